@@ -1,0 +1,221 @@
+"""Sentences, from files or from Python objects, as chunks of text and then as token ids."""
+
+import numbers
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from pyngram._core.columns import take
+from pyngram._core.tokens import WordCollector, space_characters
+from pyngram.basics import BOS, EOS, MAX_LINE, UNK, Array, FilePath
+from pyngram.errors import ArgumentError, FormatError, warn
+from pyngram.streams import READ_SIZE, Input
+from pyngram.text import BYTES, VERBATIM, Chunk, read_chunks
+from pyngram.vocabulary import Vocabulary, joined_words, to_bytes, to_str
+from pyngram.workspace import Workspace
+
+Sentence: TypeAlias = str | bytes | Sequence[str] | Sequence[int] | Array
+Text: TypeAlias = FilePath | Iterable[Sentence | os.PathLike[str]]
+
+BOS_TOKEN, EOS_TOKEN, UNK_TOKEN = range(3)  # in every collector
+ODD_SPACES = {"\u00a0": "a no-break space", "\u3000": "an ideographic space", "\u202f": "a narrow no-break space"}
+
+
+@dataclass(frozen=True)
+class TextRules:
+    encoding: str | None = None
+    lowercase: bool = False
+    chars: bool = False
+    unk: str = UNK
+    keep_blank_lines: bool = False
+    # "markers" drops <s> and </s>. The others are lmplz's, and cover <unk> too.
+    symbols: Literal["markers", "refuse", "skip"] = "markers"
+
+    def folded(self, data: bytes) -> bytes:
+        """In lower case, if that is asked for. The unknown word keeps its spelling."""
+        if not self.lowercase:
+            return data
+        as_bytes = self.encoding in (BYTES, VERBATIM) or data.isascii()
+        data = data.lower() if as_bytes else to_bytes(to_str(data).lower())
+        if self.unk != self.unk.lower() and (lowered := to_bytes(self.unk.lower())) in data:
+            data = re.sub(rb"(?<!\S)" + re.escape(lowered) + rb"(?!\S)", lambda _: to_bytes(self.unk), data)
+        return data
+
+    def applied(self, data: bytes) -> bytes:
+        data = self.folded(data)
+        return space_characters(data, to_bytes(self.unk)) if self.chars else data
+
+
+def new_collector() -> WordCollector:
+    collector = WordCollector()
+    collector.add(joined_words([BOS, EOS, UNK]))
+    return collector
+
+
+class Corpus:
+    """One reading of a text source. Each kind of likely mistake gets one warning."""
+
+    def __init__(self, source: Text, rules: TextRules, work: Workspace, words: Vocabulary | None = None) -> None:
+        """`words` gives the meaning of sentences that come as ids."""
+        self._source, self.rules, self._work, self._words = source, rules, work, words
+        self._suspicions: dict[str, str] = {}
+        self.names: list[str] = []
+
+    def chunks(self) -> Iterator[Chunk]:
+        for chunk in self._raw_chunks():
+            if chunk.name not in self.names[-1:]:
+                self.names.append(chunk.name)
+            if self.rules.encoding != VERBATIM:
+                self._inspect(chunk)
+            yield replace(chunk, data=self.rules.applied(chunk.data))
+
+    def tokens(self, chunk: Chunk, collector: WordCollector) -> Array:
+        """The ids of <s> words </s> for each line. Threads may call this, each with a collector of its own."""
+        reserved = 2 if self.rules.symbols == "markers" else 3
+        ids, symbol_line, stray_line = collector.add_sentences(
+            chunk.data, chunk.lines, reserved, self.rules.keep_blank_lines
+        )
+        if symbol_line >= 0 and self.rules.symbols == "refuse":
+            raise FormatError(
+                f"{chunk.where_line(symbol_line)}: <s>, </s> and <unk> may not be in the text; "
+                "--skip_symbols ignores them"
+            )
+        if stray_line >= 0 and self.rules.symbols == "markers":
+            self._suspicions.setdefault(
+                "marker", f"{chunk.where_line(stray_line)}: <s> or </s> in the middle of a line is ignored"
+            )
+        return ids
+
+    def give_warnings(self) -> None:
+        for message in self._suspicions.values():
+            warn(message)
+
+    def describe(self) -> str:
+        return (
+            os.fspath(self._source)
+            if isinstance(self._source, str | os.PathLike)
+            else ", ".join(self.names[:3]) or "the text"
+        )
+
+    def _raw_chunks(self) -> Iterator[Chunk]:
+        source = self._source
+        if isinstance(source, bytes) or not isinstance(source, str | os.PathLike | Iterable):
+            raise ArgumentError(f"text is a file name or an iterable of sentences, not {type(source).__name__}")
+        if isinstance(source, str | os.PathLike):
+            yield from self._file(source)
+            return
+        lines: list[bytes] = []
+        size, first = 0, 1
+        for number, item in enumerate(source, 1):
+            is_file = isinstance(item, os.PathLike)
+            if not is_file:
+                lines.append(self._line(item, number))
+                size += len(lines[-1]) + 1
+            if is_file or size >= READ_SIZE:
+                yield from self._joined(lines, first)
+                lines, size, first = [], 0, number + 1
+            if isinstance(item, os.PathLike):
+                yield from self._file(item)
+        yield from self._joined(lines, first)
+
+    def _file(self, path: FilePath) -> Iterator[Chunk]:
+        with Input(path, self._work) as source:
+            yield from read_chunks(source, self.rules.encoding)
+
+    def _joined(self, lines: list[bytes], first: int) -> Iterator[Chunk]:
+        if lines:
+            data = b"\n".join([*lines, b""]).removeprefix("\ufeff".encode())
+            yield Chunk(data, "the sentences", first, len(lines))
+
+    def _line(self, sentence: Any, number: int) -> bytes:
+        try:
+            if isinstance(sentence, str):
+                line = to_bytes(sentence)
+            elif isinstance(sentence, bytes):
+                line = sentence
+                if self.rules.encoding not in (BYTES, VERBATIM):
+                    line = sentence.decode(self.rules.encoding or "utf-8").encode()
+            else:
+                line = joined_words(self._spelt(sentence.tolist() if hasattr(sentence, "tolist") else list(sentence)))
+        except (TypeError, ValueError, LookupError) as error:
+            raise ArgumentError(f"sentence {number}: {error}") from None
+        if len(line) > MAX_LINE:
+            raise ArgumentError(f"sentence {number} is longer than the limit of {MAX_LINE >> 20} MB")
+        return line.replace(b"\n", b" ")
+
+    def _spelt(self, tokens: list[Any]) -> list[Any]:
+        if not tokens or not isinstance(tokens[0], numbers.Integral):
+            return tokens
+        if self._words is None:
+            raise ArgumentError("token ids need vocab_size= or vocab=")
+        ids = np.array(tokens)
+        if ids.dtype.kind not in "iu" or ids.min() < 0 or ids.max() >= len(self._words):
+            raise ArgumentError(f"token ids must be whole numbers from 0 to {len(self._words) - 1}")
+        spelt: list[Any] = self._words._strings[ids].tolist()
+        return spelt
+
+    def _inspect(self, chunk: Chunk) -> None:
+        suspect, data = self._suspicions.setdefault, chunk.data
+        if chunk.first_line == 1:
+            head = data[:16384]
+            lines = head.splitlines()[:20]
+            if re.search(rb"(?m)^\\data\\\s+ngram ", head):
+                suspect("kind", f"{chunk.name} looks like an ARPA model, but is read as text")
+            elif len(lines) >= 3 and all(re.fullmatch(rb"[^\t]+\t\d+", line) for line in lines):
+                suspect("kind", f"{chunk.name} looks like a count file, but is read as text; use --counts")
+            runs = re.findall("[\u3040-\u30ff\u4e00-\u9fff]+", head.decode("utf-8", "ignore"))
+            characters = sum(map(len, runs))
+            if not self.rules.chars and 6 * characters > len(head) and characters >= 4.5 * len(runs):
+                suspect("chars", f"{chunk.name} looks like Chinese or Japanese with no spaces between the words; "
+                        "segment it, or use --chars (chars=True) for a character model")  # fmt: skip
+        if "space" not in self._suspicions and not data.isascii():
+            for space, name in ODD_SPACES.items():
+                if (at := data.find(space.encode())) >= 0:
+                    suspect("space", f"{chunk.where(at)}: {name} (U+{ord(space):04X}) does not separate words")
+
+
+@dataclass(frozen=True)
+class Tokens:
+    """Sentences in a numbering of their own, which any model can translate."""
+
+    words: Vocabulary
+    ids: Array
+
+    @classmethod
+    def of(cls, corpus: Corpus, chunk: Chunk) -> "Tokens":
+        collector = new_collector()
+        ids = corpus.tokens(chunk, collector)
+        return cls(Vocabulary._collected(collector), ids)
+
+    @property
+    def is_first(self) -> Array:
+        flags: Array = self.ids == BOS_TOKEN
+        return flags
+
+    def translated(self, vocab: Vocabulary) -> tuple[Array, Array]:
+        """The ids in another vocabulary (its <unk>, or NO_ROW, for words that it lacks), and which are unknown."""
+        mapping = self.words._ids_in(vocab)
+        mapping[UNK_TOKEN:][mapping[UNK_TOKEN:] >= len(vocab)] = vocab._unk_id
+        unknown = (mapping == vocab._unk_id) | (mapping >= len(vocab))
+        unknown[:UNK_TOKEN] = False
+        return take(mapping, self.ids), take(unknown, self.ids)
+
+
+def read_words(source: FilePath | Iterable[str], rules: TextRules) -> Vocabulary:
+    """A word list. In a file the first field of each line is the word, so a lexicon or words.txt will do."""
+    collector = WordCollector()
+    if isinstance(source, str | os.PathLike):
+        with Input(source) as file:
+            for chunk in read_chunks(file, rules.encoding):
+                collector.add(rules.folded(b" ".join(re.findall(rb"(?m)^[^\S\n]*(\S+)", chunk.data))))
+    else:
+        collector.add(rules.folded(joined_words(source)))
+    if not len(collector):
+        raise FormatError(
+            f"{os.fspath(source) if isinstance(source, str | os.PathLike) else 'the vocabulary'} has no words"
+        )
+    return Vocabulary._collected(collector, rules.unk)

@@ -1,0 +1,123 @@
+"""Dropping rows from a trie."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyngram._core.columns import renumber_kept, take
+from pyngram.basics import Array
+from pyngram.links import gather, scatter_add
+from pyngram.trie import Block, Level, Trie
+from pyngram.workspace import Workspace, slices
+
+
+def has_any(level: Level, flags: Array, work: Workspace) -> Array:
+    """For each row of the level before: is any of its children flagged?"""
+    found = work.zeros(len(level.starts) - 1, bool)
+
+    def look(block: Block) -> None:
+        found[block.contexts] = block.opened().sum(flags[block.rows]) > 0
+
+    work.run(look, level.blocks())
+    return found
+
+
+def is_suffix_of_any(level: Level, flags: Array, work: Workspace) -> Array:
+    """For each row of the level before: is it the suffix of a flagged row?"""
+    users = work.zeros(len(level.starts) - 1, np.uint32)
+    scatter_add(users, level.suffixes, work, flags.__getitem__)
+    found: Array = np.not_equal(users, 0, out=work.zeros(len(users), bool))
+    return found
+
+
+def close(levels: Sequence[Level], keep: Sequence[Array], work: Workspace, *, suffixes: bool = True) -> None:
+    """Also keep the prefixes, and suffixes, of what is kept. Changes the flags in place."""
+    for k in range(len(levels) - 1, 0, -1):
+        np.logical_or(keep[k - 1], has_any(levels[k], keep[k], work), out=keep[k - 1])
+        if suffixes:
+            np.logical_or(keep[k - 1], is_suffix_of_any(levels[k], keep[k], work), out=keep[k - 1])
+
+
+def with_only_words(levels: Sequence[Level], allowed: Array, work: Workspace) -> list[Array]:
+    """Flags for the rows whose words are all allowed."""
+    flags = [allowed.copy(), *(work.zeros(len(level), bool) for level in levels[1:])]
+
+    def flag(task: tuple[int, Block]) -> None:
+        k, block = task
+        flags[k][block.rows] = block.opened().spread(flags[k - 1][block.contexts]) & take(allowed, block.words)
+
+    for k in range(1, len(levels)):
+        work.run(flag, [(k, block) for block in levels[k].blocks()])
+    return flags
+
+
+def select_closed(trie: Trie, keep: Sequence[Array], work: Workspace, *, keep_suffixes: bool) -> Trie:
+    """The flagged rows with their prefixes, and their suffixes: as n-grams, or else only as placeholders."""
+    if all(flags.all() for flags in keep):
+        return trie
+    close(trie.levels, keep, work, suffixes=keep_suffixes)
+    if keep_suffixes:
+        return select(trie, keep, work)
+    rows, logprobs = [work.zeros(len(flags), bool) for flags in keep], []
+    for flags, row_flags, column in zip(keep, rows, trie.logprobs, strict=True):
+        row_flags[:] = flags
+        logprobs.append(work.zeros(len(column), np.float32))
+        for part in slices(len(column)):
+            logprobs[-1][part] = np.where(flags[part], column[part], np.float32(np.nan))
+    close(trie.levels, rows, work)
+    logprobs[0] = trie.logprobs[0]
+    return select(replace(trie, logprobs=logprobs), rows, work)
+
+
+def select(trie: Trie, keep: Sequence[Array], work: Workspace) -> Trie:
+    """The flagged rows, which must be closed under prefix and suffix. Dropped unigrams leave the vocabulary."""
+    if all(flags.all() for flags in keep):
+        return trie
+    vocab = trie.vocab if keep[0].all() else trie.vocab._subset(np.flatnonzero(keep[0]))
+    word_map = row_map = renumber_kept(keep[0], 0)
+    levels = [Level.unigrams(len(vocab))]
+    for k in range(1, trie.order):
+        level, row_map = _select_level(trie.levels[k], keep[k - 1], keep[k], word_map, row_map, work)
+        levels.append(level)
+    logprobs = [_select_column(column, flags, work) for column, flags in zip(trie.logprobs, keep, strict=True)]
+    backoffs = [_select_column(column, flags, work) for column, flags in zip(trie.backoffs, keep, strict=False)]
+    return Trie(vocab, levels, logprobs, backoffs, trie.history)
+
+
+def _kept_before(flags: Array, parts: Sequence[slice]) -> list[int]:
+    totals: list[int] = np.cumsum([0, *(np.count_nonzero(flags[part]) for part in parts)]).tolist()
+    return totals
+
+
+def _select_column(column: Array, flags: Array, work: Workspace) -> Array:
+    parts = slices(len(column))
+    bases = _kept_before(flags, parts)
+    kept = work.zeros(bases[-1], column.dtype)
+    work.run(
+        lambda i: np.compress(flags[parts[i]], column[parts[i]], out=kept[bases[i] : bases[i + 1]]), range(len(parts))
+    )
+    return kept
+
+
+def _select_level(
+    level: Level, keep_parents: Array, keep: Array, word_map: Array, parent_map: Array, work: Workspace
+) -> tuple[Level, Array]:
+    blocks = level.blocks()
+    parent_bases = _kept_before(keep_parents, [block.contexts for block in blocks])
+    bases = _kept_before(keep, [block.rows for block in blocks])
+    kept = Level(*work.columns([(parent_bases[-1] + 1, "u4"), (bases[-1], "u4"), (bases[-1], "u4")]))
+    row_map = work.zeros(len(level), np.uint32)
+    new_suffixes = gather(parent_map, level.suffixes, work)
+
+    def move(i: int) -> None:
+        block = blocks[i].opened()
+        flags, rows = keep[block.rows], slice(bases[i], bases[i + 1])
+        row_map[block.rows] = renumber_kept(flags, bases[i])
+        kept.words[rows] = take(word_map, block.words.compress(flags))
+        kept.suffixes[rows] = new_suffixes(block.rows).compress(flags)
+        sizes = block.sum(flags).compress(keep_parents[block.contexts])
+        kept.starts[parent_bases[i] + 1 : parent_bases[i + 1] + 1] = bases[i] + np.cumsum(sizes)
+
+    work.run(move, range(len(blocks)))
+    return kept, row_map

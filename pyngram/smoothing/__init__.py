@@ -1,0 +1,10 @@
+"""Smoothing methods. Give one to `pyngram.train(smoothing=...)`, or a list with one for each order."""
+
+from pyngram.smoothing.absolute import Absolute
+from pyngram.smoothing.additive import Additive
+from pyngram.smoothing.good_turing import GoodTuring
+from pyngram.smoothing.jelinek_mercer import JelinekMercer
+from pyngram.smoothing.kneser_ney import KneserNey, ModifiedKneserNey
+from pyngram.smoothing.witten_bell import WittenBell
+
+__all__ = ["Absolute", "Additive", "GoodTuring", "JelinekMercer", "KneserNey", "ModifiedKneserNey", "WittenBell"]

@@ -1,0 +1,124 @@
+"""Raw counts -> the counts that each order is estimated from, and which n-grams are stored."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyngram._core.columns import add_at, take
+from pyngram.basics import BOS, EOS, Array
+from pyngram.errors import FormatError, warn
+from pyngram.links import scatter_add
+from pyngram.selecting import with_only_words
+from pyngram.smoothing.method import Evidence
+from pyngram.smoothing.recipe import Recipe
+from pyngram.trie import Block, CountTrie
+from pyngram.workspace import Workspace, slices
+
+
+def fill_gaps(trie: CountTrie, work: Workspace) -> CountTrie:
+    """A prefix or suffix with no count gets the sum of its extensions; the larger sum, if it is both."""
+    counts, filled = list(trie.counts), 0
+
+    def fill(k: int) -> int:
+        level, longer = trie.levels[k + 1], counts[k + 1]
+        as_prefix, as_suffix = work.zeros(len(counts[k]), np.uint64), work.zeros(len(counts[k]), np.uint64)
+        scatter_add(as_suffix, level.suffixes, work, longer.__getitem__)
+        gaps = 0
+        for block in map(Block.opened, level.blocks()):
+            sums, own = as_prefix[block.contexts], counts[k][block.contexts]
+            add_at(sums, block.owners, longer[block.rows])
+            sums[:] = np.where(own > 0, own, np.maximum(sums, as_suffix[block.contexts]))
+            gaps += int(np.count_nonzero(sums != own))
+        counts[k] = as_prefix
+        return gaps
+
+    for k in reversed(range(trie.order - 1)):
+        if not counts[k].all() and (k or _unseen_word_is_used(trie)):
+            filled += fill(k)
+    if filled:
+        warn(f"the counts lack {filled} prefixes or suffixes of longer n-grams; each gets the sum of its extensions")
+    return CountTrie(trie.vocab, trie.levels, counts)
+
+
+def _unseen_word_is_used(trie: CountTrie) -> bool:
+    unseen, bigrams = trie.counts[0] == 0, trie.levels[1]
+    as_suffix = any(take(unseen, bigrams.words[rows]).any() for rows in slices(len(bigrams)))
+    return as_suffix or bool(np.diff(bigrams.starts)[unseen].any())
+
+
+@dataclass(frozen=True)
+class OrderCounts:
+    raw: Array
+    adjusted: Array
+    cut: Array | None  # the counts that the minimum is applied to, if it can cut anything
+    min_count: int
+    allowed: Array | None  # rows that hold no dropped word, if some do
+    words: Array
+    counted_words: Array | None  # words that count as a last word, if some that occur here do not
+
+    def counts(self, rows: slice, raw: bool = False) -> Array:
+        counts = (self.raw if raw else self.adjusted)[rows]
+        return counts if self.counted_words is None else counts * take(self.counted_words, self.words[rows])
+
+    def stored(self, rows: slice) -> Array | None:
+        """None if the minimum count and the vocabulary cut nothing."""
+        flags = None if self.cut is None else self.cut[rows] >= min(self.min_count, np.iinfo(self.cut.dtype).max)
+        if self.allowed is None:
+            return flags
+        return self.allowed[rows] if flags is None else flags & self.allowed[rows]
+
+
+class AdjustedCounts:
+    def __init__(self, trie: CountTrie, recipe: Recipe, work: Workspace) -> None:
+        self.trie, self.recipe, self._work = fill_gaps(trie, work), recipe, work
+        vocab, unigrams = trie.vocab, self.trie.counts[0]
+        self._counted = ~vocab._mask([BOS, *recipe.ignored_words])
+        wanted = np.ones(len(vocab), bool)
+        if recipe.allowed_words is not None:
+            wanted &= vocab._mask(recipe.allowed_words)
+        if recipe.drop_rare_words:
+            wanted &= unigrams.astype(np.uint64) >= recipe.min_counts[0] * (recipe.min_counts[0] > 1)
+        self.kept_words = (wanted | vocab._mask([BOS, EOS, vocab._unk])) & ~vocab._mask(recipe.ignored_words)
+        self.predicted_words = self.kept_words & self._counted
+        if not unigrams[self._counted].any():
+            raise FormatError("there is nothing to train on: no word has a count")
+        self._allowed = (
+            with_only_words(trie.levels, self.kept_words, work) if unigrams[~self.kept_words].any() else None
+        )
+        last_words = trie.levels[1].words if trie.order > 1 else unigrams[:0]  # any last word ends some bigram
+        self._mask_all = not all(take(self._counted, last_words[rows]).all() for rows in slices(len(last_words)))
+        self.orders = work.run(self._order, range(trie.order))
+
+    def _order(self, k: int) -> OrderCounts:
+        trie, recipe = self.trie, self.recipe
+        raw = adjusted = trie.counts[k]
+        if recipe.methods[k]._continuation_counts and k + 1 < trie.order:
+            adjusted = self._continuation_counts(k)
+        words, least = trie.levels[k].words, recipe.min_counts[k]
+        cuts = least > 1 and not (k == 0 and recipe.drop_rare_words)
+        cut = (adjusted if recipe.srilm else raw) if cuts else None
+        allowed = self._allowed[k] if self._allowed else None
+        return OrderCounts(
+            raw, adjusted, cut, least, allowed, words, self._counted if not k or self._mask_all else None
+        )
+
+    def _continuation_counts(self, k: int) -> Array:
+        """The number of distinct words before each n-gram. One with none, such as any from <s>, keeps its count."""
+        raw = self.trie.counts[k]
+        counts = self._work.zeros(len(raw), raw.dtype)
+        scatter_add(counts, self.trie.levels[k + 1].suffixes, self._work)
+        for rows in slices(len(raw)):
+            np.copyto(counts[rows], raw[rows], where=counts[rows] == 0)
+        return counts
+
+    def evidence(self, k: int) -> Evidence:
+        def counts_of_counts(most: int, raw: bool) -> list[int]:
+            def tally(rows: slice) -> Array:
+                histogram = np.zeros(most + 2, np.uint64)
+                add_at(histogram, np.minimum(self.orders[k].counts(rows, raw), most + 1).astype(np.uint32, copy=False))
+                return histogram
+
+            parts = self._work.map(tally, slices(len(self.trie.levels[k]), 1 << 18))
+            return [int(n) for n in sum(parts, np.zeros(most + 2, np.uint64))[:-1]]
+
+        return Evidence(k + 1, counts_of_counts, self.recipe.srilm)

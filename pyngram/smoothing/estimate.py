@@ -1,0 +1,135 @@
+"""The one estimator: adjusted counts and fitted methods -> a trie of probabilities, from the unigrams up.
+
+Every row gets a probability, also those that are cut, since the next order interpolates with it. The rows that are
+cut leave the trie at the end.
+"""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyngram._core.columns import to_log10
+from pyngram.backoff import EPSILON, back_off, share_leftover
+from pyngram.basics import Array
+from pyngram.links import gather
+from pyngram.selecting import select_closed
+from pyngram.smoothing.adjust_counts import AdjustedCounts, OrderCounts
+from pyngram.smoothing.method import Method
+from pyngram.trie import Block, Trie
+from pyngram.workspace import Workspace
+
+logger = logging.getLogger("pyngram")
+
+
+@dataclass
+class Shares:
+    """A block's own estimates, before any lower order comes in."""
+
+    kept: Array
+    denominators: Array
+    totals: Array
+    stored: Array | None  # None: all rows
+
+    @classmethod
+    def of(cls, block: Block, order: OrderCounts, method: Method, vocabulary_size: int) -> "Shares":
+        counts = order.counts(block.rows)
+        totals = block.sum(counts)
+        kept, denominators = method._share(counts, totals, block, vocabulary_size)
+        stored = order.stored(block.rows)
+        # Backing off, an n-gram that keeps nothing would be impossible if it were stored.
+        useful = counts if method._interpolates else kept
+        if not useful.all():
+            stored = useful > 0 if stored is None else stored & (useful > 0)
+        return cls(kept, np.maximum(denominators, 1e-300), totals, stored)
+
+    @property
+    def stored_kept(self) -> Array:
+        return self.kept if self.stored is None else self.kept * self.stored
+
+
+def interpolate(block: Block, kept: Array, denominators: Array, lower: Array) -> tuple[Array, Array]:
+    """p(w|h) = kept / denominator + weight(h) p(w|h'), where the weight is the mass that was not kept."""
+    weights = 1 - block.sum(kept) / denominators
+    probs = kept / block.spread(denominators)
+    probs += block.spread(weights) * lower
+    return probs, weights
+
+
+class Estimator:
+    def __init__(self, counts: AdjustedCounts, methods: list[Method], work: Workspace) -> None:
+        self._counts, self._methods, self._work = counts, methods, work
+        self._srilm = counts.recipe.srilm
+        self._vocabulary_size = int(np.count_nonzero(counts.predicted_words))
+
+    def estimate(self) -> Trie:
+        trie, work = self._counts.trie, self._work
+        probs = self._unigrams()
+        logprobs, backoffs, stored = [to_log10(probs)], [], [self._counts.kept_words.copy()]
+        for k in range(1, trie.order):
+            probs, *columns = self._higher_order(k, probs)
+            for collected, column in zip((logprobs, backoffs, stored), columns, strict=True):
+                collected.append(column)
+        described = [method._describe() for method in self._methods]
+        for order, settings in enumerate(described, 1):
+            logger.info("order %d: %s", order, settings)
+        model = Trie(trie.vocab, trie.levels, logprobs, backoffs).after(
+            "train",
+            smoothing=described,
+            min_count=self._counts.recipe.min_counts,
+            convention="srilm" if self._srilm else "lmplz",
+        )
+        return select_closed(model, stored, work, keep_suffixes=not self._srilm)
+
+    def _unigrams(self) -> Array:
+        words = self._counts.predicted_words
+        block = Block(self._counts.trie.levels[0], slice(0, 1))
+        shares = Shares.of(block, self._counts.orders[0], self._methods[0], self._vocabulary_size)
+        uniform = words / self._vocabulary_size
+        if self._methods[0]._interpolates and not self._srilm:
+            return interpolate(block, shares.stored_kept, shares.denominators, uniform)[0]
+        probs, stored = self._leaving_mass(0, block, shares, uniform)
+        return share_leftover(probs * stored, words)
+
+    def _higher_order(self, k: int, lower_probs: Array) -> tuple[Array, Array, Array, Array]:
+        level, method, work = self._counts.trie.levels[k], self._methods[k], self._work
+        is_top = k + 1 == len(self._methods)
+        probs = work.zeros(0 if is_top else len(level), np.float64)
+        logprobs, backoffs = work.zeros(len(level), np.float32), work.zeros(len(lower_probs), np.float32)
+        stored = work.zeros(len(level), bool)
+        lower_of = gather(lower_probs, level.suffixes, work)
+
+        def estimate(block: Block) -> None:
+            block = block.opened()
+            shares = Shares.of(block, self._counts.orders[k], method, self._vocabulary_size)
+            lower = lower_of(block.rows)
+            if method._interpolates and not self._srilm:
+                block_probs, weights = interpolate(block, shares.stored_kept, shares.denominators, lower)
+            else:
+                own, flags = self._leaving_mass(k, block, shares, lower)
+                block_probs, weights = back_off(block, own, lower, flags, allow_zero=self._srilm)
+            logprobs[block.rows] = np.minimum(to_log10(block_probs), 0)
+            backoffs[block.contexts] = to_log10(np.abs(weights))
+            stored[block.rows] = True if shares.stored is None else shares.stored
+            if not is_top:
+                probs[block.rows] = block_probs
+
+        work.run(estimate, level.blocks(), f"smoothing order {k + 1}")
+        return probs, logprobs, backoffs, stored
+
+    def _leaving_mass(self, k: int, block: Block, shares: Shares, lower: Array) -> tuple[Array, Array]:
+        """The probabilities of the stored rows, such that a context with unseen words has some mass left for them."""
+        method, kept, denominators = self._methods[k], shares.kept, shares.denominators
+        stored = np.ones(len(kept), bool) if shares.stored is None else shares.stored
+        has_unseen = np.full(len(denominators), True)
+        if len(kept) >= self._vocabulary_size:
+            has_unseen = block.sum(stored) < self._vocabulary_size
+        if not (self._srilm and method._discounts_nothing and self._counts.recipe.min_counts[k] <= 1):
+            needed = block.sum(shares.stored_kept) / (1 - EPSILON)
+            denominators = denominators + np.ceil(np.maximum(needed - denominators, 0)) * has_unseen
+        probs = kept / block.spread(denominators)
+        if method._interpolates:
+            mixed = interpolate(block, kept, shares.denominators, lower)[0]
+            starved = (block.sum(mixed * stored) > 1 - EPSILON) & has_unseen
+            probs = np.where(block.spread(starved), probs, mixed)
+        return probs, stored

@@ -1,0 +1,68 @@
+"""Everything that decides how counts become a model."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from pyngram.basics import whole_number
+from pyngram.errors import ArgumentError
+from pyngram.smoothing.absolute import Absolute
+from pyngram.smoothing.additive import Additive
+from pyngram.smoothing.good_turing import GoodTuring
+from pyngram.smoothing.jelinek_mercer import JelinekMercer
+from pyngram.smoothing.kneser_ney import KneserNey, ModifiedKneserNey
+from pyngram.smoothing.method import Method
+from pyngram.smoothing.witten_bell import WittenBell
+
+Smoothing: TypeAlias = str | Method | Sequence[str | Method]
+
+METHODS: dict[str, type[Method]] = {
+    method._name: method
+    for method in (ModifiedKneserNey, KneserNey, WittenBell, GoodTuring, Absolute, Additive, JelinekMercer)
+}
+SRILM_MIN_COUNTS = (1, 1, 2)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    methods: list[Method]  # one an order
+    min_counts: list[int]
+    srilm: bool = False  # its conventions, which docs/training.md lists
+    drop_rare_words: bool = False  # words under the minimum count leave the vocabulary
+    ignored_words: tuple[str, ...] = ()  # left out of the model and of every total
+    allowed_words: Sequence[str] | None = None  # n-grams with other words are cut, as if they were rare
+
+    @classmethod
+    def of(
+        cls, order: int, smoothing: Smoothing, backoff: bool, min_count: int | Sequence[int] | None, convention: str
+    ) -> "Recipe":
+        if convention not in ("lmplz", "srilm"):
+            raise ArgumentError(f"the convention must be 'lmplz' or 'srilm', not {convention!r}")
+        if min_count is None:
+            min_count = SRILM_MIN_COUNTS[:order] if convention == "srilm" else 1
+        methods = [_method(method, backoff) for method in per_order("smoothing methods", smoothing, order)]
+        least = [whole_number("a minimum count", n, 0, 2**63) for n in per_order("minimum counts", min_count, order)]
+        return cls(methods, least, convention == "srilm")
+
+
+def per_order(name: str, values: Any, order: int) -> list[Any]:
+    """One value for each order; the last repeats."""
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not 1 <= len(listed) <= order:
+        raise ArgumentError(f"{len(listed)} {name} were given for a model of order {order}")
+    return listed + listed[-1:] * (order - len(listed))
+
+
+def method_class(name: object) -> type[Method]:
+    if not isinstance(name, str) or name not in METHODS:
+        raise ArgumentError(f"unknown smoothing {name!r}; choose from {', '.join(METHODS)}")
+    return METHODS[name]
+
+
+def _method(given: object, backoff: bool) -> Method:
+    method = given if isinstance(given, Method) else method_class(given)()
+    if not backoff or not method._interpolates:
+        return method
+    if not isinstance(method, Absolute | ModifiedKneserNey | WittenBell):
+        raise ArgumentError(f"{method._name} always interpolates, so it has no backoff form")
+    return replace(method, interpolate=False)

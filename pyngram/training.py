@@ -1,0 +1,91 @@
+"""Text or counts to a model."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from pyngram.basics import UNK, FilePath, Progress, checked_order
+from pyngram.corpus import Corpus, Text, TextRules, Tokens
+from pyngram.counts import Counts, VocabularyRules, gather_counts
+from pyngram.errors import ArgumentError, warn
+from pyngram.evaluation import tokenised
+from pyngram.model import Model
+from pyngram.smoothing.adjust_counts import AdjustedCounts
+from pyngram.smoothing.estimate import Estimator
+from pyngram.smoothing.held_out import tuned
+from pyngram.smoothing.recipe import Recipe, Smoothing
+from pyngram.trie import CountTrie
+from pyngram.workspace import Workspace
+
+DEFAULT_ORDER = 3
+
+
+def train(
+    text: Text | Counts | None = None,
+    order: int | None = None,
+    *,
+    smoothing: Smoothing = "modified-kneser-ney",
+    backoff: bool = False,
+    min_count: int | Sequence[int] | None = None,
+    tune: Text | None = None,
+    convention: str = "lmplz",
+    counts: FilePath | Counts | Iterable[FilePath | Counts] = (),
+    vocab: FilePath | Iterable[str] | None = None,
+    vocab_size: int | None = None,
+    max_vocab: int | None = None,
+    closed_vocab: bool = False,
+    unk: str | None = None,
+    lowercase: bool = False,
+    chars: bool = False,
+    encoding: str | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: FilePath | None = None,
+    progress: Progress | None = None,
+) -> Model:
+    """Estimate a model from text, counts, or both. docs/python.md explains each argument.
+
+    A lone str or path is a file. In an iterable, a str is a sentence, a list is a tokenised one and a Path is a file.
+    The order is 3 by default, or that of the Counts given.
+    """
+    counted = [counts] if isinstance(counts, str | os.PathLike | Counts) else list(counts)
+    if isinstance(text, Counts):
+        text, counted = None, [text, *counted]
+    if text is None and not counted:
+        raise ArgumentError("there is nothing to train on: give a text or counts")
+    objects = [source for source in counted if isinstance(source, Counts)]
+    order = checked_order(min((source.order for source in objects), default=DEFAULT_ORDER) if order is None else order)
+    if objects and order > min(source.order for source in objects):
+        raise ArgumentError(
+            f"counts of order {min(source.order for source in objects)} cannot give a model of order {order}"
+        )
+    if chars and counted and text is None and not objects:
+        raise ArgumentError("count files cannot be split into characters; count the text with chars instead")
+    if lowercase and objects:
+        raise ArgumentError("Counts cannot be put in lower case; count the text with lowercase instead")
+    recipe = Recipe.of(order, smoothing, backoff, min_count, convention)
+    rules = TextRules(encoding, lowercase, chars, unk if unk is not None else objects[0]._words.unk if objects else UNK)
+    words = VocabularyRules.of(vocab, vocab_size, max_vocab, rules)
+    if objects and words == VocabularyRules(unk=objects[0]._words.unk):
+        words = objects[0]._words
+    work = Workspace(threads, memory, temp_dir, progress)
+    held_out = None if tune is None else list(tokenised(Corpus(tune, rules, work, words.fixed), work))
+    if text is None and len(counted) == len(objects) == 1 and words is objects[0]._words:
+        trie = objects[0]._whole(work).truncated(order)
+    else:
+        trie = gather_counts(text, counted, order, rules, words, work)
+    if text is None and not objects and order > 1 and not len(trie.levels[-1]):
+        warn(f"the count files hold no {order}-grams; give the order that they were counted with")
+    drop_rare_words = words.fixed is None and not recipe.srilm
+    recipe = replace(recipe, drop_rare_words=drop_rare_words, ignored_words=(rules.unk,) * closed_vocab)
+    return estimate(trie, recipe, work, held_out)
+
+
+def estimate(trie: CountTrie, recipe: Recipe, work: Workspace, held_out: list[Tokens] | None = None) -> Model:
+    counts = AdjustedCounts(trie, recipe, work)
+    methods = [method._fitted(counts.evidence(k)) for k, method in enumerate(recipe.methods)]
+    if held_out is not None:
+        methods = tuned(counts, methods, held_out, work)
+    model = Model(Estimator(counts, methods, work).estimate(), work.threads)
+    model._parts["workspace"] = work
+    return model

@@ -1,0 +1,1 @@
+"""Trie to trie: pruning, mixing, and changes of vocabulary or order."""

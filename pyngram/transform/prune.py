@@ -1,0 +1,131 @@
+"""Entropy pruning (Stolcke, 1998): drop the n-grams whose loss raises the model's own perplexity least."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyngram._core.columns import from_log10
+from pyngram.basics import Array
+from pyngram.errors import ArgumentError
+from pyngram.selecting import select
+from pyngram.transform.normalise import filled, finished, probabilities, stored_rows, with_lower, with_new_backoffs
+from pyngram.transform.refit import refitted
+from pyngram.transform.stationary import stationary_flows
+from pyngram.trie import Block, Trie
+from pyngram.workspace import Workspace
+
+TINY = 1e-99
+
+
+def chain_rule_histories(trie: Trie, work: Workspace) -> list[Array]:
+    """P(h) as the product of the model's probabilities, with P(</s>) standing in for a leading <s>."""
+    histories = [probabilities(trie, trie.logprobs[0], trie.levels[0].words)]
+    histories[0][trie.vocab._bos_id] = histories[0][trie.vocab._eos_id]
+
+    def extend(block: Block) -> None:
+        probs = from_log10(trie.logprobs[len(histories) - 1][block.rows])
+        histories[-1][block.rows] = probs * block.opened().spread(histories[-2][block.contexts])
+
+    for level in trie.levels[1:-1]:
+        histories.append(work.zeros(len(level), np.float64))
+        work.run(extend, level.blocks())
+    return histories
+
+
+def entropy_losses(trie: Trie, stored: Sequence[Array], histories: Sequence[Array], work: Workspace) -> list[Array]:
+    """The relative entropy, in nats, that dropping each n-gram alone would add. The trie must be filled."""
+    losses = [
+        np.full(len(trie.vocab), np.inf, np.float32),
+        *(work.zeros(len(level), "f4") for level in trie.levels[1:]),
+    ]
+
+    def judge(task: tuple[int, Block]) -> None:
+        k, block = task[0], task[1].opened()
+        probs, lower = with_lower(trie, k, block)
+        flags = stored[k][block.rows]
+        left, lower_left = (block.spread(np.maximum(1 - block.sum(p * flags), 0)) for p in (probs, lower))
+        old_weight = block.spread(np.maximum(trie.backoffs[k - 1][block.contexts], -99) * np.float64(math.log(10)))
+        new_weight = np.log((left + probs + TINY) / (lower_left + lower + TINY))
+        gain = probs * (np.log((lower + TINY) / (probs + TINY)) + new_weight) + left * (new_weight - old_weight)
+        losses[k][block.rows] = np.clip(-block.spread(histories[k - 1][block.contexts]) * gain, -1e30, 1e30)
+
+    work.run(judge, [(k, block) for k in range(1, trie.order) for block in trie.levels[k].blocks()], "pruning")
+    return losses
+
+
+def prune_by_threshold(trie: Trie, threshold: float, min_order: int, work: Workspace, *, srilm: bool) -> Trie:
+    """Drop the n-grams that each raise perplexity by a factor of less than 1 + threshold."""
+    if not 0 <= threshold < math.inf:
+        raise ArgumentError(f"the pruning threshold must be 0 or more, not {threshold}")
+    keep, trie = stored_rows(trie), filled(trie, work)
+    if threshold:
+        losses = entropy_losses(trie, keep, chain_rule_histories(trie, work), work)
+        for flags, loss in list(zip(keep, losses, strict=True))[max(min_order, 2) - 1 :]:
+            flags &= loss >= math.log1p(threshold)
+    return finished(trie, keep, work, srilm=srilm).after("prune", threshold=threshold)
+
+
+def prune_low_probs(trie: Trie, min_order: int, work: Workspace, *, srilm: bool) -> Trie:
+    """Drop the n-grams that are less likely than their backed-off estimate, which a decoder's FST would prefer."""
+
+    def judge(task: tuple[int, Block]) -> None:
+        k, block = task[0], task[1].opened()
+        probs, lower = with_lower(full, k, block)
+        backed_off = lower * block.spread(from_log10(full.backoffs[k - 1][block.contexts]))
+        keep[k][block.rows] &= probs >= backed_off * (1 - 1e-6)
+
+    while True:  # new weights can put more n-grams below their estimates
+        keep, full, before = stored_rows(trie), filled(trie, work), sum(trie.sizes)
+        work.run(
+            judge, [(k, block) for k in range(max(min_order, 2) - 1, trie.order) for block in trie.levels[k].blocks()]
+        )
+        trie = finished(full, keep, work, srilm=srilm)
+        if sum(trie.sizes) >= before:
+            return trie.after("prune", low_probs=True)
+
+
+class SizePruner:
+    """Ranks a model's n-grams once, and can then cut it to any size."""
+
+    def __init__(self, trie: Trie, min_order: int, work: Workspace) -> None:
+        self._trie, self._work = filled(trie, work), work
+        self._protected = min(max(min_order, 2) - 1, trie.order)  # levels
+        self._ranks: list[Array] = []
+
+    def _rank(self) -> None:
+        """An n-gram ranks at least as high as any that needs it as a prefix or suffix."""
+        trie, work = self._trie, self._work
+        self._flows = stationary_flows(trie, work)
+        ranks = entropy_losses(trie, stored_rows(trie), self._flows.marginals, work)
+        for k in range(trie.order - 1, self._protected, -1):
+            for block in map(Block.opened, trie.levels[k].blocks()):
+                np.maximum.at(ranks[k - 1][block.contexts], block.owners, ranks[k][block.rows])
+                np.maximum.at(ranks[k - 1], trie.levels[k].suffixes[block.rows], ranks[k][block.rows])
+        self._ranks = ranks[self._protected :]
+
+    def cut(self, size: int, refit: bool) -> Trie:
+        trie, work = self._trie, self._work
+        room = size - sum(trie.sizes[: self._protected])
+        if room < 0:
+            what = "unigrams" if self._protected == 1 else f"n-grams up to order {self._protected}"
+            raise ArgumentError(f"a size of {size} is below the model's {size - room} {what}, which are never pruned")
+        if size >= sum(trie.sizes):
+            return trie
+        if not self._ranks:
+            self._rank()
+        everything = np.concatenate(self._ranks)
+        everything.partition(len(everything) - room - 1)
+        bar = everything[len(everything) - room - 1]
+        ties = room - int(np.count_nonzero(everything > bar))
+        del everything
+        keep = [np.ones(len(level), bool) for level in trie.levels[: self._protected]]
+        for ranks in self._ranks:  # lower orders win ties, which keeps prefixes and suffixes
+            keep.append(ranks > bar)
+            tied = np.flatnonzero(ranks == bar)[:ties]
+            keep[-1][tied] = True
+            ties -= len(tied)
+        pruned = select(trie, keep, work)
+        if refit:
+            pruned = refitted(trie, pruned, keep, self._flows, work)
+        return with_new_backoffs(pruned, work).after("prune", size=size, refit=refit)

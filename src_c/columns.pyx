@@ -1,0 +1,202 @@
+"""The array operations that NumPy lacks, or does slowly with 32-bit indices. All release the GIL."""
+
+from base cimport AHEAD, NO_ROW, prefetch, read_f32, read_u32, reading, u8, u32, u64, writing
+
+import numpy as np
+
+cdef extern from "logarithm.h" nogil:
+    double quick_log10(double x)
+    double quick_exp10(double x)
+
+ctypedef fused Cell:
+    u8
+    u32
+    u64
+
+ctypedef fused Number:
+    u32
+    u64
+    float
+    double
+
+
+cdef inline const void* near(const void* column, u32 row, size_t width) noexcept nogil:
+    return <const void*>(<size_t>column + row * width)  # only prefetched, so it may lie outside
+
+
+cdef bint take_cells(
+    const Cell* column, size_t size, const u32* rows, size_t count, Cell* out, const Cell* missing
+) noexcept nogil:
+    cdef size_t i
+    cdef bint complete = True, far = size > 100000
+    for i in range(count):
+        if far and i + AHEAD < count:
+            prefetch(near(column, rows[i + AHEAD], sizeof(Cell)))
+        if rows[i] < size:
+            out[i] = column[rows[i]]
+        else:
+            out[i] = missing[0]
+            complete = False
+    return complete
+
+
+def take(column, rows, missing=None):
+    """column[rows]. Rows out of range give `missing`, or an IndexError if it is None."""
+    cdef size_t size = len(column), count = len(rows), width = column.itemsize
+    result = np.empty(count, column.dtype)
+    filler = np.full(1, 0 if missing is None else missing, column.dtype)
+    cdef const void* source = reading(column, size * width)
+    cdef const void* fill = reading(filler, width)
+    cdef const u32* index = read_u32(rows, count)
+    cdef void* out = writing(result, count * width)
+    cdef bint complete
+    if width not in (1, 4, 8):
+        raise TypeError(f"cannot take from {column.dtype}")
+    with nogil:
+        if width == 1:
+            complete = take_cells(<const u8*>source, size, index, count, <u8*>out, <const u8*>fill)
+        elif width == 4:
+            complete = take_cells(<const u32*>source, size, index, count, <u32*>out, <const u32*>fill)
+        else:
+            complete = take_cells(<const u64*>source, size, index, count, <u64*>out, <const u64*>fill)
+    if missing is None and not complete:
+        raise IndexError("a row is out of range")
+    return result
+
+
+cdef void put_cells(Cell* column, size_t size, const u32* rows, size_t count, const Cell* values) noexcept nogil:
+    cdef size_t i
+    for i in range(count):
+        if i + AHEAD < count:
+            prefetch(near(column, rows[i + AHEAD], sizeof(Cell)))
+        if rows[i] < size:
+            column[rows[i]] = values[i]
+
+
+def put(column, rows, values):
+    """column[rows] = values. The last value for a row wins, and rows out of range are skipped."""
+    cdef size_t size = len(column), count = len(rows), width = column.itemsize
+    values = np.ascontiguousarray(values, column.dtype)
+    cdef void* out = writing(column, size * width)
+    cdef const void* source = reading(values, count * width)
+    cdef const u32* index = read_u32(rows, count)
+    if width not in (1, 4, 8):
+        raise TypeError(f"cannot put into {column.dtype}")
+    with nogil:
+        if width == 1:
+            put_cells(<u8*>out, size, index, count, <const u8*>source)
+        elif width == 4:
+            put_cells(<u32*>out, size, index, count, <const u32*>source)
+        else:
+            put_cells(<u64*>out, size, index, count, <const u64*>source)
+
+
+cdef bint add_numbers(Number* column, size_t size, const u32* rows, size_t count, const Number* values) noexcept nogil:
+    cdef size_t i
+    cdef bint wrapped = False, far = size > 100000
+    cdef Number value
+    for i in range(count):
+        if far and i + AHEAD < count:
+            prefetch(near(column, rows[i + AHEAD], sizeof(Number)))
+        if rows[i] < size:
+            value = values[i] if values != NULL else 1
+            column[rows[i]] += value
+            if Number is u32 or Number is u64:
+                wrapped |= column[rows[i]] < value
+    return wrapped
+
+
+def add_at(column, rows, values=None):
+    """column[rows] += values (or 1), in order and also where rows repeat. Rows out of range are skipped."""
+    cdef size_t size = len(column), count = len(rows), width = column.itemsize
+    cdef void* out = writing(column, size * width)
+    cdef const u32* index = read_u32(rows, count)
+    cdef const void* source = NULL
+    if values is not None:
+        values = np.ascontiguousarray(values, column.dtype)
+        source = reading(values, count * width)
+    cdef int kind = (np.uint32, np.uint64, np.float32, np.float64).index(column.dtype)
+    cdef bint wrapped
+    with nogil:
+        if kind == 0:
+            wrapped = add_numbers(<u32*>out, size, index, count, <const u32*>source)
+        elif kind == 1:
+            wrapped = add_numbers(<u64*>out, size, index, count, <const u64*>source)
+        elif kind == 2:
+            wrapped = add_numbers(<float*>out, size, index, count, <const float*>source)
+        else:
+            wrapped = add_numbers(<double*>out, size, index, count, <const double*>source)
+    if wrapped:
+        raise OverflowError(f"a count does not fit in {8 * width} bits")
+
+
+def owners(starts):
+    """For each row from starts[0] up to starts[-1], the index of the segment that holds it."""
+    cdef size_t i, segments = len(starts) - 1
+    cdef const u32* bounds = read_u32(starts, segments + 1)
+    cdef u32 first = bounds[0], count = bounds[segments] - first, total = 0
+    result = np.zeros(<size_t>count + 1, np.uint32)
+    cdef u32* out = <u32*>writing(result, 0)
+    with nogil:
+        for i in range(1, segments):
+            out[min(bounds[i] - first, count)] += 1
+        for i in range(count):
+            total += out[i]
+            out[i] = total
+    return result[:count]
+
+
+def running_sums(values, starts):
+    """A running total of float64 values that begins again at each segment."""
+    cdef size_t i, row, segments = len(starts) - 1
+    cdef const u32* bounds = read_u32(starts, segments + 1)
+    result = np.array(values, np.float64)
+    cdef double* sums = <double*>writing(result, 8 * <size_t>(bounds[segments] - bounds[0]))
+    with nogil:
+        for i in range(segments):
+            for row in range(<size_t>bounds[i] - bounds[0] + 1, bounds[i + 1] - bounds[0]):
+                sums[row] += sums[row - 1]
+    return result
+
+
+def renumber_kept(keep, u32 first):
+    """Number the true cells from `first`; the others get NO_ROW."""
+    cdef size_t i, count = len(keep)
+    cdef const u8* flags = <const u8*>reading(keep, count)
+    result = np.empty(count, np.uint32)
+    cdef u32* rows = <u32*>writing(result, 0)
+    with nogil:
+        for i in range(count):
+            rows[i] = first | (NO_ROW + flags[i])
+            first += flags[i]
+    return result
+
+
+def to_log10(probabilities):
+    """Float64 probabilities as float32 logarithms, with -99 for zero."""
+    probabilities = np.ascontiguousarray(probabilities, np.float64)
+    cdef size_t i, count = len(probabilities)
+    cdef const double* source = <const double*>reading(probabilities, 8 * count)
+    result = np.empty(count, np.float32)
+    cdef float* out = <float*>writing(result, 0)
+    with nogil:
+        for i in range(count):
+            out[i] = <float>quick_log10(source[i])
+        for i in range(count):
+            out[i] = out[i] if out[i] > <float>-99 else <float>-99
+    return result
+
+
+def from_log10(logarithms):
+    """Float32 logarithms as float64 probabilities. -98 and below is zero, and so is NaN."""
+    cdef size_t i, count = len(logarithms)
+    cdef const float* source = read_f32(logarithms, count)
+    result = np.empty(count, np.float64)
+    cdef double* out = <double*>writing(result, 0)
+    with nogil:
+        for i in range(count):
+            out[i] = quick_exp10(source[i])
+        for i in range(count):
+            if not -98 < source[i] < 99:
+                out[i] = 1e99 if source[i] > 0 else 0
+    return result

@@ -1,0 +1,110 @@
+"""Sorting and searching the (parent row, word) edges of one order of a trie."""
+
+from base cimport AHEAD, NO_ROW, choose, prefetch, read_u32, u32, u64, writing
+from sorting cimport sort_by_word
+
+import numpy as np
+
+cdef enum:
+    BATCH = 128
+
+
+def find_children(starts, words, parents, wanted):
+    """The row of each (parent, wanted word), or NO_ROW. Searches advance together, to overlap their misses."""
+    cdef size_t count = len(parents), parent_count = len(starts) - 1
+    cdef const u32* bounds = read_u32(starts, parent_count + 1)
+    cdef const u32* stored = read_u32(words, bounds[parent_count])
+    cdef const u32* parent = read_u32(parents, count)
+    cdef const u32* word = read_u32(wanted, count)
+    result = np.empty(count, np.uint32)
+    cdef u32* low = <u32*>writing(result, 0)
+    cdef u32[BATCH] width, active
+    cdef size_t i, j, size, searching, still
+    cdef u32 half
+    with nogil:
+        while count:
+            size = min(count, <size_t>BATCH)
+            for i in range(size):
+                prefetch(bounds + min(<size_t>parent[i], parent_count))
+            searching = 0
+            for i in range(size):
+                low[i] = width[i] = 0
+                if parent[i] < parent_count:
+                    low[i] = bounds[parent[i]]
+                    # Ids are distinct and rising, so word w is among the first w + 1.
+                    width[i] = <u32>min(<u64>bounds[parent[i] + 1] - low[i], <u64>word[i] + 1)
+                    prefetch(stored + low[i] + width[i] // 2)
+                active[searching] = <u32>i
+                searching += width[i] > 1
+            while searching:
+                still = 0
+                for j in range(searching):
+                    i = active[j]
+                    half = width[i] // 2
+                    low[i] += choose(stored[low[i] + half] <= word[i], half, 0)
+                    width[i] -= half
+                    prefetch(stored + low[i] + width[i] // 2)
+                    active[still] = <u32>i
+                    still += width[i] > 1
+                searching = still
+            for i in range(size):
+                if width[i] == 0 or stored[low[i]] != word[i]:
+                    low[i] = NO_ROW
+            parent += size
+            word += size
+            low += size
+            count -= size
+    return result
+
+
+def sort_edges(parents, words, u32 first_parent, u32 stop_parent):
+    """Sort and merge those edges whose parent is in the range. Words must be below 2^31.
+
+    Returns where each parent's rows start, the word of each row, and for each edge in the range
+    its index in the input and its row.
+    """
+    cdef size_t i, count = len(parents), size = 0
+    cdef const u32* parent = read_u32(parents, count)
+    cdef const u32* word = read_u32(words, count)
+    cdef u32 group, groups = stop_parent - first_parent, total = 0, start, end, rows = 0, previous
+    starts, sources = np.zeros(<size_t>groups + 2, np.uint32), np.empty(count + 2 * AHEAD, np.uint32)
+    cdef u32* bounds = <u32*>writing(starts, 0)
+    cdef u32* source = <u32*>writing(sources, 0)
+    cdef u32 largest = 0
+    with nogil:
+        for i in range(count):
+            source[size] = <u32>i
+            size += <u32>(parent[i] - first_parent) < groups
+        for i in range(2 * <size_t>AHEAD):
+            source[size + i] = source[0]
+        for i in range(size):
+            prefetch(bounds + (parent[source[i + AHEAD]] - first_parent + 1))
+            bounds[parent[source[i]] - first_parent + 1] += 1
+        for i in range(1, <size_t>groups + 1):
+            largest = max(largest, bounds[i])
+            total, bounds[i] = total + bounds[i], total
+    memory, row_words, edge_rows = np.empty(size + largest, np.uint64), np.empty(size, "u4"), np.empty(size, "u4")
+    cdef u64* keys = <u64*>writing(memory, 0)
+    cdef u32* row_word = <u32*>writing(row_words, 0)
+    cdef u32* edge_row = <u32*>writing(edge_rows, 0)
+    with nogil:
+        for i in range(size):
+            prefetch(bounds + (parent[source[i + 2 * AHEAD]] - first_parent + 1))
+            prefetch(keys + bounds[parent[source[i + AHEAD]] - first_parent + 1])
+            group = parent[source[i]] - first_parent + 1
+            keys[bounds[group]] = <u64>word[source[i]] << 32 | source[i]
+            bounds[group] += 1
+        start = 0
+        for group in range(groups):
+            end = bounds[group + 1]
+            if end - start > 1:
+                sort_by_word(keys + start, keys + size, end - start)
+            previous = NO_ROW
+            for i in range(start, end):
+                rows += <u32>(keys[i] >> 32) != previous
+                previous = row_word[rows - 1] = <u32>(keys[i] >> 32)
+                source[i] = <u32>keys[i]
+                edge_row[i] = rows - 1
+            bounds[group + 1] = rows
+            start = end
+    return starts[:<size_t>groups + 1], row_words[:rows], sources[:size], edge_rows

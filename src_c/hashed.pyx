@@ -1,0 +1,120 @@
+"""Filling and emptying the tables of the hashed layout."""
+
+from base cimport AHEAD, NO_ROW, prefetch, read_f32, read_u32, reading, u32, u64, writing
+from buckets cimport (
+    BUCKET_WORDS, INNER_SLOTS, TOP_SLOTS, edge_key, extend_hash, home_bucket, passed_bit, without_passed_bits
+)
+
+import numpy as np
+
+cdef enum:
+    SEGMENT = 4096  # buckets; the first pass never probes from one segment into the next
+    BATCH = 4096
+
+SEGMENT_BUCKETS = SEGMENT
+
+
+def extend_hashes(prefix_hashes, words):
+    cdef size_t i, count = len(words)
+    cdef const u32* prefix = read_u32(prefix_hashes, count)
+    cdef const u32* word = read_u32(words, count)
+    result = np.empty(count, np.uint32)
+    cdef u32* out = <u32*>writing(result, 0)
+    with nogil:
+        for i in range(count):
+            out[i] = extend_hash(prefix[i], word[i])
+    return result
+
+
+cdef class TableFiller:
+    """Threads fill separate segments, and finish() places what overflowed, so their number changes no byte.
+
+    `slots` holds the slot of each row's parent on the way in, and gets each row's own.
+    """
+
+    cdef object arrays
+    cdef u64* buckets
+    cdef const u32* codes
+    cdef const u32* words
+    cdef const float* logprobs
+    cdef const float* backoffs
+    cdef u32* slots
+    cdef size_t rows
+    cdef u64 bucket_count
+
+    def __cinit__(self, table, hashes, words, logprobs, backoffs, slots):
+        self.arrays = table, hashes, words, logprobs, backoffs, slots
+        self.rows, self.bucket_count = len(words), len(table) // BUCKET_WORDS
+        self.buckets = <u64*>writing(table, 8 * BUCKET_WORDS * (self.rows // TOP_SLOTS + 1))
+        self.codes, self.words = read_u32(hashes, self.rows), read_u32(words, self.rows)
+        self.logprobs = read_f32(logprobs, self.rows)
+        if backoffs is not None:
+            self.backoffs = read_f32(backoffs, self.rows)
+        self.slots = <u32*>writing(slots, 4 * self.rows)
+
+    cdef inline bint insert(self, size_t row, bint cross_segments) noexcept nogil:
+        cdef u64 at = home_bucket(self.codes[row], self.bucket_count)
+        cdef u32 used, width = TOP_SLOTS if self.backoffs == NULL else INNER_SLOTS
+        cdef u64* bucket = self.buckets + BUCKET_WORDS * at
+        while bucket[width - 1]:
+            bucket[0] |= passed_bit(self.codes[row])
+            at = at + 1 if at + 1 < self.bucket_count else 0
+            if at % SEGMENT == 0 and not cross_segments:
+                return False
+            bucket = self.buckets + BUCKET_WORDS * at
+        used = (bucket[0] != 0) + (bucket[1] != 0) + (bucket[2] != 0) + (bucket[3] != 0)
+        bucket[used] = edge_key(self.slots[row], self.words[row])
+        cdef float* values = <float*>(bucket + width)
+        values[used] = self.logprobs[row]
+        if self.backoffs != NULL:
+            values[INNER_SLOTS + used] = self.backoffs[row]
+        self.slots[row] = <u32>at * width + used
+        return True
+
+    def fill(self, u64 first_bucket, u64 stop_bucket):
+        """Insert the rows whose home is in these whole segments. Returns those that did not fit."""
+        cdef u32[BATCH + 1] mine
+        cdef size_t i, row, start = 0, count
+        cdef list overflow = []
+        with nogil:
+            while start < self.rows:
+                count = 0
+                for row in range(start, min(start + BATCH, self.rows)):
+                    mine[count] = <u32>row
+                    count += home_bucket(self.codes[row], self.bucket_count) - first_bucket < stop_bucket - first_bucket
+                for i in range(count):
+                    if i + AHEAD < count:
+                        prefetch(self.buckets
+                                 + BUCKET_WORDS * home_bucket(self.codes[mine[i + AHEAD]], self.bucket_count))
+                    if not self.insert(mine[i], False):
+                        with gil:
+                            overflow.append(mine[i])
+                start += BATCH
+        return overflow
+
+    def finish(self, overflow):
+        for row in sorted(overflow):
+            self.insert(row, True)
+
+
+def read_slots(table, u32 width):
+    """For each slot of these buckets: the parent's slot (NO_ROW if empty), word, log-probability and backoff."""
+    cdef size_t at, slot, count = len(table) // BUCKET_WORDS
+    cdef const u64* bucket = <const u64*>reading(table, 8 * BUCKET_WORDS * count)
+    keys, values = np.empty((2, count * width), np.uint32), np.zeros((2, count * width), np.float32)
+    cdef u32* parent = <u32*>writing(keys, 0)
+    cdef float* logprob = <float*>writing(values, 0)
+    cdef u64 key
+    with nogil:
+        for at in range(count):
+            for slot in range(width):
+                key = without_passed_bits(bucket[slot])
+                parent[slot] = <u32>key | (NO_ROW + (key != 0))
+                parent[count * width + slot] = <u32>(key >> 32) - (key != 0)
+                logprob[slot] = (<const float*>(bucket + width))[slot]
+                if width == INNER_SLOTS:
+                    logprob[count * width + slot] = (<const float*>(bucket + width))[INNER_SLOTS + slot]
+            bucket += BUCKET_WORDS
+            parent += width
+            logprob += width
+    return keys[0], keys[1], values[0], values[1]

@@ -1,0 +1,99 @@
+/* The few operations that compilers and CPUs spell differently. */
+#ifndef PYNGRAM_PORTABLE_H
+#define PYNGRAM_PORTABLE_H
+
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "pyngram needs a little-endian CPU"
+#endif
+
+/* SSE2 is part of x86-64, so it needs no check at run time. */
+#if (defined(__SSE2__) || defined(_M_X64)) && !defined(PYNGRAM_NO_SIMD)
+#define PYNGRAM_SSE2
+#include <emmintrin.h>
+#endif
+
+#ifdef _MSC_VER
+#include <intrin.h>
+#ifdef _M_X64
+#define prefetch(address) _mm_prefetch((const char *)(address), _MM_HINT_T0)
+#else
+#define prefetch(address) __prefetch(address)
+#endif
+static inline unsigned lowest_bit(uint64_t bits) {
+    unsigned long index;
+    _BitScanForward64(&index, bits);
+    return index;
+}
+#else
+#define prefetch(address) __builtin_prefetch(address)
+static inline unsigned lowest_bit(uint64_t bits) { return (unsigned)__builtin_ctzll(bits); }
+#endif
+
+static inline unsigned count_bits(uint64_t bits) {
+    bits -= (bits >> 1) & 0x5555555555555555ULL;
+    bits = (bits & 0x3333333333333333ULL) + ((bits >> 2) & 0x3333333333333333ULL);
+    return (unsigned)((((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL) >> 56);
+}
+
+static inline uint64_t load64(const void *from) {
+    uint64_t value;
+    memcpy(&value, from, 8);
+    return value;
+}
+
+static inline uint32_t float_bits(float value) {
+    uint32_t bits;
+    memcpy(&bits, &value, 4);
+    return bits;
+}
+
+static inline float bits_float(uint32_t bits) {
+    float value;
+    memcpy(&value, &bits, 4);
+    return value;
+}
+
+/* A select that compilers do not turn back into a branch. */
+static inline uint32_t choose(int condition, uint32_t yes, uint32_t no) {
+    return no ^ ((yes ^ no) & (0u - (uint32_t)condition));
+}
+
+/* Eight of these bytes, loaded from the right place, mask the first n bytes of a word. */
+static const uint8_t LEADING_BYTES[32] = {255, 255, 255, 255, 255, 255, 255, 255,
+                                          255, 255, 255, 255, 255, 255, 255, 255};
+
+/* Bit i is set if byte i of 64 is ASCII whitespace. */
+static inline uint64_t blank_mask(const uint8_t *bytes) {
+    uint64_t mask = 0;
+#ifdef PYNGRAM_SSE2
+    for (int i = 0; i < 64; i += 16) {
+        __m128i chunk = _mm_loadu_si128((const __m128i *)(bytes + i));
+        __m128i past_tab = _mm_sub_epi8(chunk, _mm_set1_epi8(9));
+        __m128i control = _mm_cmpeq_epi8(_mm_min_epu8(past_tab, _mm_set1_epi8(4)), past_tab);
+        __m128i space = _mm_cmpeq_epi8(chunk, _mm_set1_epi8(' '));
+        mask |= (uint64_t)_mm_movemask_epi8(_mm_or_si128(control, space)) << i;
+    }
+#else
+    for (int i = 0; i < 64; i++) mask |= (uint64_t)((bytes[i] == ' ') | ((uint8_t)(bytes[i] - 9) <= 4)) << i;
+#endif
+    return mask;
+}
+
+/* Bit i is set if byte i of 64 is below the limit. All are below 128. */
+static inline uint64_t below_mask(const uint8_t *bytes, int limit) {
+    uint64_t mask = 0;
+#ifdef PYNGRAM_SSE2
+    for (int i = 0; i < 64; i += 16) {
+        __m128i chunk = _mm_loadu_si128((const __m128i *)(bytes + i));
+        mask |= (uint64_t)_mm_movemask_epi8(_mm_cmplt_epi8(chunk, _mm_set1_epi8((char)limit))) << i;
+    }
+#else
+    for (int i = 0; i < 64; i++) mask |= (uint64_t)(bytes[i] < limit) << i;
+#endif
+    return mask;
+}
+
+#endif

@@ -1,0 +1,71 @@
+# Splitting text on ASCII whitespace, 64 bytes at a time.
+
+from libc.string cimport memcpy, memset
+
+from base cimport blank_mask, lowest_bit, reading, u8, u32, u64, writing
+
+cdef enum:
+    TEXT_PADDING = 96  # blanks after a text, so that wide loads stay inside it
+    MAX_TEXT = 0x7FFFFF00
+
+cdef struct Span:
+    u32 start
+    u32 end
+
+cdef struct Fields:
+    const u8* text
+    size_t size
+    Span* spans
+    size_t count
+
+
+cdef inline size_t split_words(const u8* text, size_t size, Span* spans) noexcept nogil:
+    """The text is followed by a blank and is padded; spans has room for size / 2 + 1."""
+    cdef u32* bounds = <u32*>spans
+    cdef size_t base = 0, count = 0
+    cdef u64 blanks, changes, blank_before = 1
+    while base <= size:
+        blanks = blank_mask(text + base)
+        if size - base < 64:
+            blanks |= ~(<u64>0) << (size - base)
+        changes = blanks ^ (blanks << 1 | blank_before)
+        blank_before = blanks >> 63
+        while changes:
+            bounds[count] = <u32>(base + lowest_bit(changes))
+            count += 1
+            changes &= changes - 1
+        base += 64
+    return count // 2
+
+
+cdef inline object split_fields(object data, Fields* fields):
+    """Split a padded copy of the data. Returns what owns the memory."""
+    import numpy
+    cdef size_t size = len(data)
+    if size > MAX_TEXT:
+        raise OverflowError("a line may not be longer than 2 GB")
+    cdef size_t span_bytes = (size // 2 + 1) * sizeof(Span)
+    owner = numpy.empty(span_bytes + size + TEXT_PADDING, numpy.uint8)
+    cdef u8* memory = <u8*>writing(owner, 0)
+    cdef const void* source = reading(data, size)
+    fields.spans = <Span*>memory
+    fields.text = memory + span_bytes
+    fields.size = size
+    with nogil:
+        memcpy(memory + span_bytes, source, size)
+        memset(memory + span_bytes + size, 10, TEXT_PADDING)
+        fields.count = split_words(fields.text, size, fields.spans)
+    return owner
+
+
+cdef inline size_t line_ends(const Fields* fields, size_t index) noexcept nogil:
+    """How many line ends lie between field index and the one before. The index may be the count."""
+    cdef size_t at = fields.spans[index - 1].end if index else 0
+    cdef size_t stop = fields.spans[index].start if index < fields.count else fields.size
+    cdef size_t count = 0
+    if stop == at + 1:
+        return fields.text[at] == 10
+    while at < stop:
+        count += fields.text[at] == 10
+        at += 1
+    return count
