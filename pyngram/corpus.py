@@ -62,7 +62,7 @@ class Corpus:
     def __init__(self, source: Text, rules: TextRules, work: Workspace, words: Vocabulary | None = None) -> None:
         """`words` gives the meaning of sentences that come as ids."""
         self._source, self.rules, self._work, self._words = source, rules, work, words
-        self._suspicions: dict[str, str] = {}
+        self.suspicions: dict[str, str] = {}
         self.names: list[str] = []
 
     def chunks(self) -> Iterator[Chunk]:
@@ -85,13 +85,13 @@ class Corpus:
                 "--skip_symbols ignores them"
             )
         if stray_line >= 0 and self.rules.symbols == "markers":
-            self._suspicions.setdefault(
+            self.suspicions.setdefault(
                 "marker", f"{chunk.where_line(stray_line)}: <s> or </s> in the middle of a line is ignored"
             )
         return ids
 
     def give_warnings(self) -> None:
-        for message in self._suspicions.values():
+        for message in self.suspicions.values():
             warn(message)
 
     def describe(self) -> str:
@@ -159,7 +159,7 @@ class Corpus:
         return spelt
 
     def _inspect(self, chunk: Chunk) -> None:
-        suspect, data = self._suspicions.setdefault, chunk.data
+        suspect, data = self.suspicions.setdefault, chunk.data
         if chunk.first_line == 1:
             head = data[:16384]
             lines = head.splitlines()[:20]
@@ -172,7 +172,7 @@ class Corpus:
             if not self.rules.chars and 6 * characters > len(head) and characters >= 4.5 * len(runs):
                 suspect("chars", f"{chunk.name} looks like Chinese or Japanese with no spaces between the words; "
                         "segment it, or use --chars (chars=True) for a character model")  # fmt: skip
-        if "space" not in self._suspicions and not data.isascii():
+        if "space" not in self.suspicions and not data.isascii():
             for space, name in ODD_SPACES.items():
                 if (at := data.find(space.encode())) >= 0:
                     suspect("space", f"{chunk.where(at)}: {name} (U+{ord(space):04X}) does not separate words")

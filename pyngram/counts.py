@@ -30,6 +30,7 @@ class VocabularyRules:
     most: int | None = None
     unk: str = UNK
     drop_unlisted: bool = False  # counted n-grams with other words are dropped, not counted as unknown
+    byte_order: bool = False  # number the words as they sort
 
     @classmethod
     def of(
@@ -45,7 +46,8 @@ class VocabularyRules:
         return cls(fixed, None if max_vocab is None else whole_number("max_vocab", max_vocab, 1), rules.unk)
 
     def choose(self, seen: WordCounts) -> Vocabulary:
-        return self.fixed if self.fixed is not None else seen.vocabulary(self.unk, self.most)
+        vocab = self.fixed if self.fixed is not None else seen.vocabulary(self.unk, self.most)
+        return vocab._subset(vocab._in_byte_order()) if self.byte_order else vocab
 
 
 class Counts(MutableMapping[Ngram, int]):
@@ -56,14 +58,14 @@ class Counts(MutableMapping[Ngram, int]):
 
     def __init__(self, order: int = 3) -> None:
         self._order = checked_order(order)
-        self._words = VocabularyRules()
+        self._words, self._rules = VocabularyRules(), TextRules()
         self._trie: CountTrie | None = None
         self._edits: dict[Ngram, int] = {}  # laid over the trie until something needs it whole
 
     @classmethod
-    def _of(cls, trie: CountTrie, words: VocabularyRules) -> "Counts":
+    def _of(cls, trie: CountTrie, words: VocabularyRules, rules: TextRules | None = None) -> "Counts":
         counts = cls(trie.order)
-        counts._trie = trie
+        counts._trie, counts._rules = trie, rules or TextRules()
         counts._words = VocabularyRules(
             None if words.fixed is None and words.most is None else trie.vocab, unk=words.unk
         )
@@ -163,11 +165,13 @@ class Counts(MutableMapping[Ngram, int]):
             raise ArgumentError(f"counts of orders {self._order} and {other._order} cannot be added")
         same = self._words.fixed is not None and self._words.fixed == other._words.fixed
         words = self._words if same else VocabularyRules(unk=self._words.unk)
-        return Counts._of(gather_counts(None, [self, other], self._order, TextRules(), words, Workspace()), words)
+        return Counts._of(
+            gather_counts(None, [self, other], self._order, TextRules(), words, Workspace()), words, self._rules
+        )
 
     def __copy__(self) -> "Counts":
         copy = Counts(self._order)
-        copy._words, copy._trie, copy._edits = self._words, self._trie, dict(self._edits)
+        vars(copy).update(vars(self), _edits=dict(self._edits))
         return copy
 
     def __repr__(self) -> str:
@@ -227,6 +231,7 @@ def gather_counts(
         corpus = Corpus(text, rules, work, words.fixed)
         if not tally.add_text(corpus) and not counted:
             raise FormatError(f"{corpus.describe()} is empty: there is no sentence to count")
+        corpus.give_warnings()
     for source in counted:
         if isinstance(source, Counts):
             source._add_to(tally)
@@ -259,4 +264,4 @@ def count(
     rules = TextRules(encoding, lowercase, chars, unk)
     words = VocabularyRules.of(vocab, vocab_size, max_vocab, rules)
     work = Workspace(threads, memory, temp_dir, progress)
-    return Counts._of(gather_counts(text, (), checked_order(order), rules, words, work), words)
+    return Counts._of(gather_counts(text, (), checked_order(order), rules, words, work), words, rules)

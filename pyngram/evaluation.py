@@ -1,8 +1,9 @@
 """Perplexity, for anything that can score tokens."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Protocol
 
 import numpy as np
@@ -105,17 +106,20 @@ def tokenised(corpus: Corpus, work: Workspace, *, allow_empty: bool = False) -> 
     corpus.give_warnings()
 
 
+def add_up(scorer: TokenScorer, batches: Iterable[Tokens], work: Workspace) -> Totals:
+    def totals(tokens: Tokens) -> Array:
+        sums: Array = Totals.per_sentence(tokens, scorer._score_tokens(tokens)).sum(axis=0)
+        return sums
+
+    return Totals.of(sum(work.map(totals, batches), np.zeros(6)))
+
+
 def evaluate(scorer: TokenScorer, vocab: Vocabulary, corpus: Corpus, work: Workspace) -> Evaluation:
-    sample: list[Tokens] = []
-
-    def add_up(tokens: Tokens) -> Array:
-        sample[:] = sample[:1] or [tokens]
-        totals: Array = Totals.per_sentence(tokens, scorer._score_tokens(tokens)).sum(axis=0)
-        return totals
-
-    totals = Totals.of(sum(work.map(add_up, tokenised(corpus, work)), np.zeros(6)))
+    batches = tokenised(corpus, work)
+    first = next(batches)
+    totals = add_up(scorer, chain([first], batches), work)
     if 2 * totals.oovs > totals.words:
-        hint = _why_unknown(sample[0], vocab)
+        hint = _why_unknown(first, vocab)
         warn(f"{corpus.describe()}: {totals.oovs} of {totals.words} words are unknown to the model{hint}")
     return totals.evaluation()
 

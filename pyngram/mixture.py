@@ -51,6 +51,9 @@ class Mixture:
     def _score_tokens(self, tokens: Tokens) -> TokenScores:
         return self._mixed([model._score_tokens(tokens) for model in self._models])
 
+    def _score_last_words(self, lines: list[bytes]) -> TokenScores:
+        return self._mixed([model._score_last_words(lines) for model in self._models])
+
     def full_scores(self, sentence: Sentence, bos: bool = True, eos: bool = True) -> list[tuple[float, int, bool]]:
         """(logprob, longest ngram_length, unknown to all) for each word, and for </s>."""
         tables = [np.array(model.full_scores(sentence, bos, eos)).reshape(-1, 3).T for model in self._models]
@@ -83,7 +86,7 @@ def mix(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Model:
-    """One backoff model with the n-grams of all, each with its exact mixed probability. Weights are equal by default."""
+    """One backoff model with the n-grams of all, each with its exact mixed probability. Weights default to equal."""
     listed, shares = _weighted(models, weights)
     work = Workspace(threads, progress=progress)
     return Model(mix_tries([model._editable(work) for model in listed], shares, work), threads)

@@ -129,6 +129,9 @@ class Model(Scorer):
         ids, unknown = tokens.translated(self._vocab)
         return TokenScores(*self._score_ids(ids, tokens.is_first), unknown)
 
+    def _score_last_words(self, lines: list[bytes]) -> TokenScores:
+        return TokenScores(*self._score_last(lines))
+
     def evaluate(
         self,
         text: Text,
@@ -232,8 +235,8 @@ class Model(Scorer):
 
         N-grams with other words go. A new word gets `new_logprob`, or by default that of the rarest word kept.
         """
-        work, unk = Workspace(self._threads), self._vocab._unk
-        vocab = read_words(words, TextRules(encoding, unk=unk))._extended([unk] * (unk in self), [BOS, EOS])
+        work, rules = Workspace(self._threads), TextRules(encoding, unk=self._vocab._unk)
+        vocab = read_words(words, rules)._extended(self._vocab._specials(), [BOS, EOS])
         return Model(change_vocabulary(self._editable(work), vocab, new_logprob, work), self._threads)
 
     def with_order(self, order: int) -> "Model":

@@ -8,6 +8,7 @@ import stat
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import IO, Any, TypeAlias, cast
 
 from pyngram.basics import Array, FilePath
@@ -33,18 +34,36 @@ FOREIGN_FORMATS = {
 }
 
 
+@dataclass(frozen=True)
+class FileSpan(os.PathLike[str]):
+    """A file under its name as typed; or, with a stop, some whole lines of a plain one."""
+
+    path: str
+    start: int = 0
+    stop: int | None = None
+    first_line: int = 1
+
+    def __fspath__(self) -> str:
+        return self.path
+
+
 class Input:
     """A file or stdin, decompressed if its first bytes say so."""
 
     def __init__(self, path: FilePath, work: Workspace | None = None) -> None:
         self.path = os.fspath(path)
         self.name = "stdin" if self.path == "-" else self.path
+        self.first_line = path.first_line if isinstance(path, FileSpan) else 1
         self._work = work
         self.file = cast(io.BufferedReader, sys.stdin.buffer if self.path == "-" else open(path, "rb"))  # noqa: SIM115
         self._read: Callable[[int], bytes] = self.file.read1
         self.compressed = self.ended_mid_line = False
         try:
             self.size = _regular_size(self.file)
+            if isinstance(path, FileSpan) and path.stop is not None:
+                self.file.seek(path.start)
+                stop = path.stop
+                self._read = lambda size: self.file.read(min(size, stop - self.file.tell()))
             self.head = self._read_head()
             if opener := _decompressor(self.head):
                 self._read, self.compressed = opener(_Rewound(self.head, self.file)).read, True

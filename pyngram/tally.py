@@ -90,7 +90,6 @@ class Tally:
             self._pieces.append((reader, 0, len(ids)))
             self._reserve_for_words()
             tokens += len(ids)
-        corpus.give_warnings()
         return tokens
 
     def add_lines(self, words: bytes | Array, orders: Array, counts: Array) -> None:

@@ -1,14 +1,15 @@
 """Any text file as chunks of whole UTF-8 lines. Corpora, vocabularies, count files and ARPA all come through here."""
 
 import codecs
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
 from pyngram._core.tokens import count_lines
-from pyngram.basics import MAX_LINE
+from pyngram.basics import MAX_LINE, FilePath
 from pyngram.errors import ArgumentError, FormatError
-from pyngram.streams import BINARY_MAGIC, Input
+from pyngram.streams import BINARY_MAGIC, FileSpan, Input
 
 BYTES = "bytes"  # as an encoding: words need not be UTF-8
 VERBATIM = "verbatim"  # the same, and BOMs and carriage returns stay, as in the tools that the drop-ins replace
@@ -51,18 +52,38 @@ def read_chunks(source: Input, encoding: str | None) -> Iterator[Chunk]:
     if source.head.startswith(BINARY_MAGIC):
         raise FormatError(f"{source.name} is a binary pyngram model, where text was expected")
     if encoding == VERBATIM:
-        yield from _whole_lines(source.blocks(), source.name)
+        yield from _whole_lines(source.blocks(), source.name, source.first_line)
         return
     codec = next((name for mark, name in MARKED_ENCODINGS.items() if source.head.startswith(mark)), None)
     codec = codec or _codec_name(encoding)
-    blocks = source.blocks() if codec == "utf-8" else _recoded(source.blocks(), codec, source.name)
-    for chunk in _whole_lines(_with_line_feeds(blocks), source.name):
+    blocks = source.blocks() if codec == "utf-8" else _recoded(source.blocks(), codec, source.name, source.first_line)
+    for chunk in _whole_lines(_with_line_feeds(blocks), source.name, source.first_line):
         if (nul := chunk.data.find(0)) >= 0:
             raise FormatError(
                 f"{chunk.where(nul)}: a NUL byte, so this is not plain text; "
                 "for UTF-16 without a byte-order mark, give --encoding utf-16-le or utf-16-be"
             )
         yield chunk if chunk.data.isascii() else _checked(chunk, encoding)
+
+
+def line_aligned_spans(path: FilePath, encoding: str | None, size: int) -> list[FileSpan]:
+    """A file in parts of about this size. One that is compressed, or in a wide encoding, stays whole."""
+    name = os.path.abspath(path)
+    with Input(name) as source:
+        is_wide = source.head.startswith(tuple(MARKED_ENCODINGS)[:-1]) or "\n".encode(_codec_name(encoding)) != b"\n"
+        if (
+            source.compressed
+            or source.size is None
+            or is_wide
+            or (encoding and source.head.startswith(codecs.BOM_UTF8))
+        ):
+            return [FileSpan(name)]
+        spans, line = [], 1
+        source.file.seek(0)
+        while block := source.file.read(size) + source.file.readline(MAX_LINE):
+            spans.append(FileSpan(name, source.file.tell() - len(block), source.file.tell(), line))
+            line += count_lines(block)
+    return spans or [FileSpan(name)]
 
 
 def _codec_name(encoding: str | None) -> str:
@@ -90,9 +111,8 @@ def _checked(chunk: Chunk, encoding: str | None) -> Chunk:
     return Chunk(data, chunk.name, chunk.first_line, chunk.lines)
 
 
-def _recoded(blocks: Iterable[bytes], codec: str, name: str) -> Iterator[bytes]:
+def _recoded(blocks: Iterable[bytes], codec: str, name: str, line: int) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(codec)()
-    line = 1
     for block in chain(blocks, [b""]):
         state = decoder.getstate()
         try:
@@ -118,9 +138,9 @@ def _with_line_feeds(blocks: Iterable[bytes]) -> Iterator[bytes]:
         yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in rest else rest
 
 
-def _whole_lines(blocks: Iterable[bytes], name: str) -> Iterator[Chunk]:
+def _whole_lines(blocks: Iterable[bytes], name: str, line: int) -> Iterator[Chunk]:
     unfinished: list[bytes] = []
-    line, waiting = 1, 0
+    waiting = 0
     for block in blocks:
         if cut := block.rfind(b"\n") + 1:
             data = b"".join([*unfinished, memoryview(block)[:cut]])

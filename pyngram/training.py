@@ -61,8 +61,8 @@ def train(
         )
     if chars and counted and text is None and not objects:
         raise ArgumentError("count files cannot be split into characters; count the text with chars instead")
-    if lowercase and objects:
-        raise ArgumentError("Counts cannot be put in lower case; count the text with lowercase instead")
+    if any(lowercase > source._rules.lowercase or chars > source._rules.chars for source in objects):
+        raise ArgumentError("lowercase and chars cannot change Counts; give them to count() instead")
     recipe = Recipe.of(order, smoothing, backoff, min_count, convention)
     rules = TextRules(encoding, lowercase, chars, unk if unk is not None else objects[0]._words.unk if objects else UNK)
     words = VocabularyRules.of(vocab, vocab_size, max_vocab, rules)

@@ -76,9 +76,12 @@ class Vocabulary(Words, Sequence[str]):
         """The id that each word gets in the collector."""
         ids = np.empty(len(self), np.uint32)
         for part in slices(len(self)):
-            offsets = self._offsets[part.start : part.stop + 1]
+            offsets = self._offsets[part.start : part.stop + 1].astype(np.int64)
             ids[part] = collector.add(np.insert(self._text[offsets[0] : offsets[-1]], offsets[1:] - offsets[0], 32))
         return ids
+
+    def _specials(self) -> list[str]:
+        return [word for word in (self._unk, BOS, EOS) if word in self]
 
     def _mask(self, words: Iterable[str]) -> Array:
         mask = np.zeros(len(self), bool)

@@ -222,8 +222,9 @@ def advise_huge_pages(mapping: mmap.mmap) -> None:
 class Spool:
     """A queue of arrays, which moves to a file once it would take a quarter of the room."""
 
-    def __init__(self, work: Workspace) -> None:
-        self._work = work
+    def __init__(self, work: Workspace, sharing: int = 1) -> None:
+        """`sharing` is the number of spools that share that quarter."""
+        self._work, self._sharing = work, sharing
         self._entries: deque[Array | tuple[tuple[int, ...], DTypeLike]] = deque()
         self._file: IO[bytes] | None = None
         self._size = 0
@@ -232,7 +233,7 @@ class Spool:
     def push(self, array: Array) -> None:
         """All pushes come before the first pop."""
         self._size += array.nbytes
-        if self._size <= self._work.room // 4:
+        if self._file is None and self._size * self._sharing <= self._work.room // 4:
             self._entries.append(array)
             return
         if self._file is None:

@@ -1,6 +1,6 @@
 """The entry lines of ARPA and count files, to and from columns. Tables of word ids have a row for each position."""
 
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY, isfinite, isnan
 from libc.string cimport memcpy
 
 from base cimport AHEAD, MAX_ORDER, prefetch, read_f32, read_u32, reading, u8, u32, u64, writing
@@ -124,7 +124,8 @@ def parse_count_lines(data):
 def format_lines(vocabulary, table, logprobs=None, backoffs=None, counts=None, bint exactly=True):
     """A line for each n-gram: [logprob TAB] words [TAB backoff or count]. Values are finite, or NaN for none.
 
-    An n-gram with no log-probability, or a count of 0, is left out. The vocabulary's offsets must be sound.
+    An n-gram with no log-probability, or a count of 0, is left out, and NO_ROW ends one early.
+    The vocabulary's offsets must be sound.
     """
     cdef WordIndex index
     view_words(vocabulary, &index)
@@ -143,14 +144,15 @@ def format_lines(vocabulary, table, logprobs=None, backoffs=None, counts=None, b
     cdef const u8* word
     with nogil:
         for i in range(order * count):
-            room += index.offsets[ids[i] + 1] - index.offsets[ids[i]]
+            if ids[i] < index.count:
+                room += index.offsets[ids[i] + 1] - index.offsets[ids[i]]
     result = np.empty(room, np.uint8)
     cdef u8* start = <u8*>writing(result, 0)
     cdef u8* out = start
     with nogil:
         for i in range(count):
             if i + AHEAD < count:
-                prefetch(index.text + index.offsets[ids[(order - 1) * count + i + AHEAD]])
+                prefetch(index.text + index.offsets[min(ids[(order - 1) * count + i + AHEAD], index.count)])
             if number != NULL and number[i] == 0 or logprob != NULL and isnan(logprob[i]):
                 continue
             if logprob != NULL:
@@ -158,6 +160,8 @@ def format_lines(vocabulary, table, logprobs=None, backoffs=None, counts=None, b
                 out[0] = 9
                 out += 1
             for k in range(order):
+                if ids[k * count + i] >= index.count:
+                    break
                 word = index.text + index.offsets[ids[k * count + i]]
                 length = index.text + index.offsets[ids[k * count + i] + 1] - word
                 memcpy(out, word, 16)
@@ -174,3 +178,17 @@ def format_lines(vocabulary, table, logprobs=None, backoffs=None, counts=None, b
             out[0] = 10
             out += 1
     return result[:out - start]
+
+
+def format_numbers(values):
+    """A line for each float32, which reads back exactly. All that are not finite are written as -inf."""
+    cdef size_t i, count = len(values)
+    cdef const float* value = read_f32(values, count)
+    result = np.empty(24 + 17 * count, np.uint8)
+    cdef u8* start = <u8*>writing(result, 0)
+    cdef u8* out = start
+    for i in range(count):
+        out = write_float(out, value[i], True) if isfinite(value[i]) else <u8*>memcpy(out, b"-inf", 4) + 4
+        out[0] = 10
+        out += 1
+    return start[:out - start]

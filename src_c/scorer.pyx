@@ -224,6 +224,25 @@ cdef class Scorer:
         finally:
             free(scratch.heap)
 
+    def _score_last(self, list lines not None):
+        """For the last word of each line: the log-probability, n-gram length, and whether it is unknown."""
+        cdef size_t i, last, count = len(lines)
+        logprobs, lengths, flags = np.empty(count, np.float32), np.empty(count, np.uint8), np.empty(count, bool)
+        cdef float* logprob = <float*>writing(logprobs, 0)
+        cdef u8* length = <u8*>writing(lengths, 0)
+        cdef u8* unknown = <u8*>writing(flags, 0)
+        cdef Scratch scratch
+        for i in range(count):
+            scratch.heap = NULL
+            try:
+                self.score_sentence(lines[i], False, False, &scratch)
+                last = scratch.count - 1
+                logprob[i], length[i] = scratch.logprobs[last], scratch.lengths[last]
+                unknown[i] = scratch.tokens[last] & NO_WORD in (self.unk, NO_WORD)
+            finally:
+                free(scratch.heap)
+        return logprobs, lengths, flags
+
     def _score_ids(self, ids, is_first):
         """The log-probability and n-gram length of each id, NO_ROW for none. is_first says where contexts restart."""
         self.ready()

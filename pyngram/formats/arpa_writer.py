@@ -50,7 +50,7 @@ def _sections(trie: Trie) -> Iterator[list[Piece]]:
 
 
 def _srilm_sections(trie: Trie, work: Workspace) -> Iterator[list[Piece]]:
-    """Seven digits; entries in byte order of the context read backwards, then of the word; backoffs on contexts only."""
+    """Seven digits; in byte order of the context read backwards, then of the word; backoffs on contexts only."""
     weighted = _contexts_and_their_suffixes(trie, work)
     parents = [owners(level.starts) for level in trie.levels]
 

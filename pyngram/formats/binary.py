@@ -16,8 +16,8 @@ import numpy as np
 
 from pyngram.basics import MAX_ORDER, MAX_ROWS, MAX_WORDS, Array, FilePath, whole_number
 from pyngram.errors import ArgumentError, FormatError
-from pyngram.formats.coding import LEAST_BITS, MOST_BITS
 from pyngram.formats import compact, hashed
+from pyngram.formats.coding import LEAST_BITS, MOST_BITS
 from pyngram.formats.layout import Damaged, Layout, Sections, section
 from pyngram.streams import BINARY_MAGIC, Input
 from pyngram.trie import Trie

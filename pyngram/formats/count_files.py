@@ -1,17 +1,19 @@
 """Count files in SRILM's text format: the words, a tab, the count."""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
+from pyngram._core.columns import take
 from pyngram._core.lines import BadLine, format_lines, parse_count_lines
-from pyngram.basics import MAX_ORDER, Array, FilePath
+from pyngram.basics import MAX_ORDER, NO_ROW, Array, FilePath
 from pyngram.corpus import TextRules
 from pyngram.errors import FormatError
 from pyngram.streams import Data, Input, write_pieces
 from pyngram.tally import Tally
 from pyngram.text import Chunk, quoted, read_chunks
-from pyngram.trie import CountTrie, word_table
+from pyngram.trie import CountTrie, parent_rows, word_table
 from pyngram.workspace import BLOCK, Workspace, slices
 
 
@@ -51,3 +53,31 @@ def write_counts(trie: CountTrie, path: FilePath, work: Workspace) -> None:
         for rows in slices(len(level), 2 * BLOCK // (order + 1))
     ]
     write_pieces(path, pieces, work, "writing")
+
+
+def write_interleaved_counts(trie: CountTrie, path: FilePath, work: Workspace) -> None:
+    """In SRILM's order: each n-gram is followed by its extensions."""
+
+    def lines(first: int, stop: int) -> Data:
+        spans = [slice(first, stop)]
+        for level in trie.levels[1:]:
+            spans.append(slice(int(level.starts[spans[-1].start]), int(level.starts[spans[-1].stop])))
+        base, size = sum(rows.start for rows in spans), sum(rows.stop - rows.start for rows in spans)
+        table, counts = np.full((trie.order, size), NO_ROW, np.uint32), np.zeros(size, np.uint64)
+        for k, rows in enumerate(spans):
+            # Before a row come the rows up to each ancestor, its elder siblings, and all their descendants.
+            ancestors = descendants = np.arange(rows.start, rows.stop, dtype=np.uint32)
+            places = ancestors.astype(np.int64) + (k - base)
+            for level in trie.levels[k:0:-1]:
+                places += (ancestors := parent_rows(level, ancestors))
+            for level in trie.levels[k + 1 :]:
+                places += (descendants := take(level.starts, descendants))
+            table[: k + 1, places], counts[places] = word_table(trie.levels[: k + 1], rows), trie.counts[k][rows]
+        return format_lines(trie.vocab, table, counts=counts)
+
+    bounds = np.arange(len(trie.vocab) + 1, dtype=np.uint32)
+    rows_before = bounds.astype(np.int64)
+    for level in trie.levels[1:]:
+        rows_before += (bounds := take(level.starts, bounds))
+    cuts = sorted({len(trie.vocab), *rows_before.searchsorted(np.arange(0, rows_before[-1], BLOCK)).tolist()})
+    write_pieces(path, [partial(lines, *words) for words in pairwise(cuts)], work, "writing")

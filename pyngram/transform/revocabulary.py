@@ -1,10 +1,12 @@
 """Giving a model another vocabulary."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pyngram._core.columns import from_log10, owners, put, take, to_log10
+from pyngram._core.tokens import WordCollector
 from pyngram.backoff import share_leftover
 from pyngram.basics import BOS, EOS, LOG_ZERO, NO_ROW, Array
 from pyngram.building import sort_level
@@ -12,7 +14,7 @@ from pyngram.errors import ArgumentError
 from pyngram.selecting import select, with_only_words
 from pyngram.transform.normalise import filled, finished, probabilities, stored_rows
 from pyngram.trie import Level, Trie
-from pyngram.vocabulary import Vocabulary
+from pyngram.vocabulary import Vocabulary, joined_words
 from pyngram.workspace import Workspace
 
 
@@ -59,13 +61,24 @@ def with_markers(trie: Trie, work: Workspace) -> Trie:
     return renumbered(trie, trie.vocab._extended([BOS, EOS]), work)
 
 
+def restricted(trie: Trie, words: Vocabulary, work: Workspace) -> Trie:
+    """Without the n-grams that hold other words. No value changes."""
+    return select(trie, with_only_words(trie.levels, trie.vocab._ids_in(words) != NO_ROW, work), work)
+
+
+def with_spellings(trie: Trie, respell: Callable[[bytes], bytes], work: Workspace) -> Trie:
+    """`respell` gets all the words, with blanks between them."""
+    collector = WordCollector()
+    word_map = collector.add(respell(joined_words(trie.vocab)))
+    return renumbered(trie, Vocabulary._collected(collector, trie.vocab._unk), work, word_map)
+
+
 def change_vocabulary(
     trie: Trie, vocab: Vocabulary, new_logprob: float | None, work: Workspace, *, srilm: bool = False
 ) -> Trie:
     """N-grams with other words go. New words get new_logprob, or else start level with the rarest word kept."""
-    keep = with_only_words(trie.levels, trie.vocab._ids_in(vocab) != NO_ROW, work)
     is_new = vocab._ids_in(trie.vocab) == NO_ROW
-    trie = renumbered(select(trie, keep, work), vocab, work)
+    trie = renumbered(restricted(trie, vocab, work), vocab, work)
     words = ~vocab._mask([BOS])
     is_new &= words
     probs = probabilities(trie, trie.logprobs[0], trie.levels[0].words)

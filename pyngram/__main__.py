@@ -1,0 +1,5 @@
+import sys
+
+from pyngram.cli import main
+
+sys.exit(main())

@@ -1,0 +1,6 @@
+from pyngram.basics import Array
+
+def find_children(starts: Array, words: Array, parents: Array, wanted: Array) -> Array: ...
+def sort_edges(
+    parents: Array, words: Array, first_parent: int, stop_parent: int
+) -> tuple[Array, Array, Array, Array]: ...

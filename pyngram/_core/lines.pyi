@@ -1,0 +1,16 @@
+from pyngram._core.words import Words
+from pyngram.basics import Array
+
+class BadLine(Exception): ...
+
+def parse_arpa_lines(data: bytes, order: int, vocabulary: Words | None) -> tuple[Array, Array, Array]: ...
+def parse_count_lines(data: bytes) -> tuple[Array, Array, Array]: ...
+def format_lines(
+    vocabulary: Words,
+    table: Array,
+    logprobs: Array | None = None,
+    backoffs: Array | None = None,
+    counts: Array | None = None,
+    exactly: bool = True,
+) -> Array: ...
+def format_numbers(values: Array) -> bytes: ...

@@ -1,0 +1,74 @@
+"""The pyngram command. Private: the command line is the interface."""
+
+import contextlib
+import importlib
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from pyngram.cli.console import say
+from pyngram.cli.dropins import DROP_INS
+from pyngram.errors import DataWarning, Error
+
+
+class _Terminated(BaseException):
+    """SIGTERM, as an exception, so that half-written files are removed."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    name = arguments[0] if arguments and arguments[0] in DROP_INS else "pyngram"
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, _terminate)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", DataWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"{name}: warning: {message}")
+            status = _run(name, arguments)
+        sys.stdout.flush()
+        return status
+    except (KeyboardInterrupt, _Terminated) as stop:
+        say(f"{name}: interrupted")
+        os._exit(130 if isinstance(stop, KeyboardInterrupt) else 143)  # without waiting for busy threads
+    except BrokenPipeError:
+        _abandon_stdout()
+        return 141
+    except (Error, OSError, MemoryError, OverflowError) as error:
+        say(f"{name}: error: {_describe(error)}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _abandon_stdout()
+        return 1
+
+
+def _run(name: str, arguments: list[str]) -> int:
+    if name in DROP_INS:
+        importlib.import_module(f"pyngram.cli.dropins.{name.replace('-', '_')}").run(arguments[1:])
+        return 0
+    from pyngram.cli.parser import build_parser
+
+    options = build_parser().parse_args(arguments)
+    return int(options.run(options) or 0)
+
+
+def _terminate(*_: object) -> NoReturn:
+    raise _Terminated
+
+
+def _abandon_stdout() -> None:
+    """Or Python would try again, and complain, as it exits."""
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{os.fsdecode(error.filename)}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError) and not isinstance(error, Error):
+        return "out of memory; --memory bounds what counting and training take"
+    return str(error)

@@ -1,0 +1,87 @@
+"""lmplz."""
+
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from pyngram.basics import BOS, EOS, checked_order
+from pyngram.cli.console import progress, say
+from pyngram.cli.inspecting import describe
+from pyngram.cli.options import Parser
+from pyngram.corpus import TextRules
+from pyngram.counts import VocabularyRules, gather_counts
+from pyngram.errors import ArgumentError, EstimationError
+from pyngram.formats.arpa_writer import write_arpa
+from pyngram.smoothing import ModifiedKneserNey
+from pyngram.smoothing.recipe import Recipe
+from pyngram.streams import Input, check_writable
+from pyngram.text import VERBATIM
+from pyngram.training import estimate
+from pyngram.vocabulary import to_str
+from pyngram.workspace import Workspace
+
+
+def _boolean(text: str) -> bool:
+    return bool(["0", "1", "false", "true", "no", "yes", "off", "on"].index(text.lower()) % 2)
+
+
+def _parse(arguments: Sequence[str]) -> Namespace:
+    parser = Parser(prog="lmplz", description="Interpolated modified Kneser-Ney, with KenLM's flags and numbers.")
+    parser.add_argument("-o", "--order", type=int, required=True)
+    parser.add_argument("-S", "--memory", help="such as 2G or 50%%; a bare number is KiB")
+    parser.add_argument("-T", "--temp_prefix", help="where temporary files go")
+    parser.add_argument("--text", default="-", help="default: stdin")
+    parser.add_argument("--arpa", default="-", help="default: stdout")
+    parser.add_argument("--prune", type=int, nargs="+", default=[0], help="drop counts up to these; the last repeats")
+    parser.add_argument("--discount_fallback", type=float, nargs="*", metavar="D", help="default: 0.5 1 1.5")
+    parser.add_argument("--interpolate_unigrams", type=_boolean, nargs="?", const=True, default=True, metavar="0|1")
+    parser.add_argument("--limit_vocab_file", help="drop n-grams with words that are not in this file")
+    parser.add_argument("--skip_symbols", action="store_true", help="ignore <s>, </s> and <unk> in the text")
+    parser.add_argument("--verbose_header", action="store_true", help="put comments before the ARPA header")
+    takes_file = ("--text", "--arpa", "--limit_vocab_file")
+    return parser.parse_args([now for before, now in pairwise(["", *arguments]) if now != "-" or before in takes_file])
+
+
+def _recipe(options: Namespace) -> Recipe:
+    order, fallback = checked_order(options.order), options.discount_fallback
+    if options.prune != sorted(options.prune) or options.prune[0] < 0:
+        raise ArgumentError("the --prune thresholds may not be negative, nor fall from one order to the next")
+    if fallback is not None and len(fallback) > 3:
+        raise ArgumentError("--discount_fallback takes at most three discounts")
+    method = (
+        ModifiedKneserNey()
+        if fallback == []
+        else ModifiedKneserNey(fallback=fallback and (fallback + fallback[-1:] * 2)[:3])
+    )
+    methods = [replace(method, interpolate=options.interpolate_unigrams), method][:order]
+    recipe = Recipe.of(order, methods, False, [count + 1 for count in options.prune], "lmplz")
+    if options.limit_vocab_file:
+        with Input(options.limit_vocab_file) as source:
+            recipe = replace(recipe, allowed_words=list(map(to_str, b"".join(source.blocks()).split())))
+    return replace(recipe, drop_rare_words=True)
+
+
+def run(arguments: Sequence[str]) -> None:
+    options = _parse(arguments)
+    recipe, memory, prefix = _recipe(options), options.memory, options.temp_prefix
+    check_writable(options.arpa)
+    work = Workspace(
+        memory=memory + "K" if memory and memory[-1].isdigit() else memory,
+        temp_dir=prefix if not prefix or os.path.isdir(prefix) else os.path.dirname(prefix) or ".",
+        progress=progress(),
+    )
+    rules = TextRules(VERBATIM, keep_blank_lines=True, symbols="skip" if options.skip_symbols else "refuse")
+    counts = gather_counts(options.text, (), options.order, rules, VocabularyRules(), work)
+    words = int(counts.counts[0][~counts.vocab._mask([BOS, EOS])].sum())
+    try:
+        model = estimate(counts, recipe, work)
+    except EstimationError as error:
+        raise EstimationError(f"{error} (--discount_fallback)") from None
+    del counts
+    say("\n".join(describe(model)))
+    trie = model._trie()
+    trie.logprobs[0][trie.vocab._bos_id] = 0  # as lmplz writes it
+    header = f"# Input file: {options.text}\n# Token count: {words}\n# Smoothing: Modified Kneser-Ney\n"
+    write_arpa(trie, options.arpa, work, preamble=os.fsencode(header) if options.verbose_header else b"")

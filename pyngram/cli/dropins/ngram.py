@@ -1,0 +1,155 @@
+"""ngram."""
+
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from pyngram.basics import whole_number
+from pyngram.cli.console import progress
+from pyngram.cli.dropins import srilm
+from pyngram.cli.dropins.ppl_report import PplReport
+from pyngram.cli.dropins.srilm import Flag, number, whole
+from pyngram.cli.scoring import run_server, show_sentences
+from pyngram.corpus import read_words
+from pyngram.errors import ArgumentError, warn
+from pyngram.mixture import Mixture
+from pyngram.model import Model, open_model
+from pyngram.streams import check_writable
+from pyngram.transform.mix import checked_weights, mix_tries
+from pyngram.transform.normalise import renormalised
+from pyngram.transform.prune import prune_by_threshold, prune_low_probs
+from pyngram.transform.revocabulary import change_vocabulary, restricted, with_markers, with_spellings
+from pyngram.vocabulary import Vocabulary
+from pyngram.workspace import Workspace
+
+FLAGS = {
+    "-lm": Flag(str, "the model: ARPA, or pyngram's binary"),
+    "-ppl": Flag(str, "measure the perplexity of this text; -debug 1 to 3 adds detail"),
+    "-write-lm": Flag(str, "write the model as ARPA"),
+    "-write-bin-lm": Flag(str, "write the model in pyngram's binary format"),
+    "-prune-lowprobs": Flag(None, "drop n-grams that are less likely than their backoff estimate"),
+    "-renorm": Flag(None, "recompute the backoff weights"),
+    "-mix-lm": Flag(str, "a model to mix in, with the weight that the others leave"),
+    "-lambda": Flag(number, "the weight of -lm (default: 0.5)"),
+    "-mix-lmN": Flag(str, "more models, for N from 2 to 9", "[2-9]"),
+    "-mix-lambdaN": Flag(number, "the weight of -mix-lmN (default: 0)", "[2-9]"),
+    "-bayes": Flag(whole, "0: mix word by word, instead of merging the models"),
+    "-gen": Flag(whole, "print this many random sentences"),
+    "-seed": Flag(whole, "for -gen"),
+    "-server-port": Flag(whole, "serve the model on this port"),
+    "--host": Flag(str, "the address to serve on (default: 127.0.0.1)"),
+    "-use-server": Flag(str, "score -ppl through the server at port@host"),
+    **srilm.COMMON_FLAGS,
+}
+NEED_ONE_MODEL = ("-write-lm", "-write-bin-lm", "-prune", "-prune-lowprobs", "-renorm", "-gen")
+CLIENT_FLAGS = {"-use-server", "-ppl", "-debug", "-order", "-tolower", "-unk", "-map-unk"}
+
+
+def run(arguments: Sequence[str]) -> None:
+    given = srilm.parse_flags("ngram", FLAGS, arguments)
+    if "-use-server" in given:
+        _use_server(given)
+    else:
+        execute(given)
+
+
+def execute(given: Mapping[str, Any], new_vocabulary: Callable[[Vocabulary], Vocabulary] | None = None) -> None:
+    """`new_vocabulary` is change-lm-vocab's step, between mixing and pruning."""
+    if "-lm" not in given:
+        raise ArgumentError("give a model with -lm")
+    if given.get("-bayes", 0):
+        raise ArgumentError("only -bayes 0 is supported")
+    for name in ("-write-lm", "-write-bin-lm", "-write-vocab"):
+        if name in given:
+            check_writable(given[name])
+    work, rules = Workspace(progress=progress()), srilm.text_rules(given)
+    listed = read_words(given["-vocab"], rules) if "-vocab" in given else None
+    paths, weights = _components(given)
+    if "-bayes" in given and len(paths) > 1 and (clash := [name for name in NEED_ONE_MODEL if name in given]):
+        raise ArgumentError(f"{clash[0]} needs one merged model, so it does not go with -bayes")
+    models = [_read(path, listed, given, work) for path in paths]
+    if "-bayes" not in given or len(models) == 1:
+        models = [_edited(_merged(models, weights, given, work), new_vocabulary, given, work)]
+    scorer = models[0] if len(models) == 1 else Mixture(models, weights)
+    for name in ("-write-lm", "-write-bin-lm"):
+        if name in given:
+            srilm.write_model(models[0], given[name], name == "-write-bin-lm", given, work)
+    if "-write-vocab" in given:
+        srilm.write_vocabulary([*(listed or ()), *(word for model in models for word in model.vocab)], given)
+    if "-gen" in given:
+        show_sentences(models[0]._generated(given["-gen"], given.get("-seed"), "", 50_000))
+    if "-ppl" in given:
+        PplReport(scorer, given, listed).write(work)
+    if "-server-port" in given:
+        run_server(scorer, given.get("--host", "127.0.0.1"), given["-server-port"], "-unk" in given)
+
+
+def _components(given: Mapping[str, Any]) -> tuple[list[str], list[float]]:
+    others = [n for n in range(2, 10) if f"-mix-lm{n}" in given]
+    if orphans := [n for n in range(2, 10) if given.get(f"-mix-lambda{n}") and n not in others]:
+        raise ArgumentError(f"-mix-lambda{orphans[0]} needs -mix-lm{orphans[0]}")
+    if "-mix-lm" not in given:
+        if others:
+            raise ArgumentError(f"-mix-lm{others[0]} needs -mix-lm")
+        return [given["-lm"]], [1.0]
+    first, rest = given.get("-lambda", 0.5), [given.get(f"-mix-lambda{n}", 0.0) for n in others]
+    if (left := 1 - first - sum(rest)) < -1e-4:
+        raise ArgumentError(f"-lambda and the -mix-lambdaN sum to {1 - left:g}, which leaves nothing for -mix-lm")
+    paths = [given["-lm"], given["-mix-lm"], *(given[f"-mix-lm{n}"] for n in others)]
+    return paths, checked_weights([first, max(left, 0), *rest], len(paths))
+
+
+def _read(path: str, listed: Vocabulary | None, given: Mapping[str, Any], work: Workspace) -> Model:
+    rules, order = srilm.text_rules(given), whole_number("-order", given.get("-order", 3), 1)
+    model = open_model(path, work, unk=rules.unk)
+    if model.order > order:
+        if "-order" not in given:
+            warn(f"{path} has order {model.order}, but the default -order 3 is in force; give -order {model.order}")
+        model = Model(model._trie(work).truncated(order))
+    srilm.report_sizes("reading", model, given)
+    if "-tolower" in given:
+        model = Model(with_spellings(model._trie(work), rules.folded, work))
+    if "-limit-vocab" in given:
+        if listed is None:
+            raise ArgumentError("-limit-vocab needs -vocab")
+        model = Model(restricted(model._trie(work), listed._extended(model.vocab._specials()), work))
+    if "-unk" not in given and rules.unk in model:
+        warn(f"{path} has {rules.unk}, but without -unk unknown words are not scored")
+    return model
+
+
+def _merged(models: list[Model], weights: list[float], given: Mapping[str, Any], work: Workspace) -> Model:
+    if len(models) == 1:
+        return models[0]
+    trie = mix_tries([with_markers(model._trie(work), work) for model in models], weights, work, srilm=True)
+    if "-limit-vocab" in given:  # the words that were left out free some mass
+        trie = change_vocabulary(trie, trie.vocab, None, work, srilm=True)
+    return Model(trie)
+
+
+def _edited(
+    model: Model, new_vocabulary: Callable[[Vocabulary], Vocabulary] | None, given: Mapping[str, Any], work: Workspace
+) -> Model:
+    if not (new_vocabulary or any(given.get(name) for name in ("-renorm", "-prune", "-prune-lowprobs"))):
+        return model
+    trie, min_order = with_markers(model._trie(work), work), given.get("-minprune", 2)
+    if new_vocabulary:
+        trie = change_vocabulary(trie, new_vocabulary(trie.vocab), None, work, srilm=True)
+    if "-renorm" in given:
+        trie = renormalised(trie, work, srilm=True)
+    if given.get("-prune"):
+        trie = prune_by_threshold(trie, given["-prune"], min_order, work, srilm=True)
+    if "-prune-lowprobs" in given:
+        trie = prune_low_probs(trie, min_order, work, srilm=True)
+    return Model(trie)
+
+
+def _use_server(given: Mapping[str, Any]) -> None:
+    from pyngram.server import Client
+
+    if clash := sorted(set(given) - CLIENT_FLAGS):
+        raise ArgumentError(f"{clash[0]} does not go with -use-server")
+    if "-ppl" not in given or given.get("-debug", 0) > 2:
+        raise ArgumentError("-use-server needs -ppl, and -debug 2 at most")
+    with contextlib.closing(Client(given["-use-server"], whole_number("-order", given.get("-order", 3), 0))) as client:
+        PplReport(client, given, None).write(Workspace(1))

@@ -1,0 +1,92 @@
+"""ngram-count."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pyngram.basics import checked_order
+from pyngram.cli.console import progress
+from pyngram.cli.dropins import srilm
+from pyngram.cli.dropins.srilm import PAUSE, Flag, number, whole
+from pyngram.counts import VocabularyRules, gather_counts
+from pyngram.errors import ArgumentError
+from pyngram.formats.count_files import write_interleaved_counts
+from pyngram.model import Model
+from pyngram.smoothing import Absolute, Additive, GoodTuring, KneserNey, ModifiedKneserNey, WittenBell
+from pyngram.smoothing.method import Method
+from pyngram.smoothing.recipe import SRILM_MIN_COUNTS, Recipe
+from pyngram.streams import check_writable
+from pyngram.training import estimate
+from pyngram.transform.prune import prune_by_threshold
+from pyngram.workspace import Workspace
+
+ORDER = "[1-9]?"  # a digit for one order, or none for all
+FLAGS = {
+    "-text": Flag(str, "a text to count"),
+    "-read": Flag(str, "a count file to add"),
+    "-write": Flag(str, "write the counts"),
+    "-lm": Flag(str, "estimate a model, and write it as ARPA"),
+    "-write-binary-lm": Flag(None, "write -lm in pyngram's binary format"),
+    "-sort": Flag(None, "sort the output, as is always done"),
+    "-gtNmin": Flag(whole, "the minimum count of order N, under any method (default: 1, 1, 2, 2...)", ORDER),
+    "-gtNmax": Flag(whole, "the largest count that Good-Turing, the default, discounts (1, 7, 7...)", ORDER),
+    "-kndiscountN": Flag(None, "modified Kneser-Ney; here and below, without N for all orders", ORDER),
+    "-ukndiscountN": Flag(None, "original Kneser-Ney", ORDER),
+    "-kn-modify-counts-at-end": Flag(None, "take Kneser-Ney's discounts from the raw counts"),
+    "-wbdiscountN": Flag(None, "Witten-Bell", ORDER),
+    "-cdiscountN": Flag(number, "absolute discounting by this constant", ORDER),
+    "-addsmoothN": Flag(number, "add this to each count", ORDER),
+    "-interpolateN": Flag(None, "interpolate instead of backing off", ORDER),
+    **srilm.COMMON_FLAGS,
+}
+
+
+def _method(given: Mapping[str, Any], order: int) -> Method:
+    interpolate = "-interpolate" in given or f"-interpolate{order}" in given
+    raw = "-kn-modify-counts-at-end" in given
+    for n in (str(order), ""):  # a flag for this order overrules one for all
+        if f"-wbdiscount{n}" in given:
+            return WittenBell(interpolate)
+        if f"-cdiscount{n}" in given:
+            return Absolute(given[f"-cdiscount{n}"], interpolate)
+        if f"-addsmooth{n}" in given:
+            return Additive(given[f"-addsmooth{n}"])
+        if f"-ukndiscount{n}" in given:
+            return KneserNey(None, interpolate, raw)
+        if f"-kndiscount{n}" in given:
+            return ModifiedKneserNey(None, interpolate, raw)
+    return GoodTuring(given.get(f"-gt{order}max", given.get("-gtmax")))
+
+
+def _recipe(given: Mapping[str, Any], order: int, unk: str) -> Recipe:
+    orders = range(1, order + 1)
+    least = [given.get(f"-gt{n}min", given.get("-gtmin", SRILM_MIN_COUNTS[:n][-1])) for n in orders]
+    recipe = Recipe.of(order, [_method(given, n) for n in orders], False, least, "srilm")
+    return replace(recipe, ignored_words=(PAUSE,) if "-unk" in given else (PAUSE, unk))
+
+
+def run(arguments: Sequence[str]) -> None:
+    given = srilm.parse_flags("ngram-count", FLAGS, arguments)
+    if "-text" not in given and "-read" not in given:
+        raise ArgumentError("give -text or -read")
+    if "-write-binary-lm" in given and "-lm" not in given:
+        raise ArgumentError("-write-binary-lm needs -lm, to name the file")
+    outputs = [given[name] for name in ("-lm", "-write", "-write-vocab") if name in given]
+    for path in outputs:
+        check_writable(path)
+    order, rules, work = checked_order(given.get("-order", 3)), srilm.text_rules(given), Workspace(progress=progress())
+    recipe = _recipe(given, order, rules.unk)
+    words = VocabularyRules.of(given.get("-vocab"), None, None, rules)
+    words = replace(words, drop_unlisted="-limit-vocab" in given, byte_order=True)
+    counts = gather_counts(given.get("-text"), [given["-read"]] if "-read" in given else [], order, rules, words, work)
+    if "-write" in given or not outputs:
+        write_interleaved_counts(counts, given.get("-write", "-"), work)
+    srilm.write_vocabulary(counts.vocab, given)
+    if "-lm" in given:
+        model = estimate(counts, recipe, work)
+        del counts
+        if given.get("-prune"):
+            model = Model(
+                prune_by_threshold(model._trie(), given["-prune"], given.get("-minprune", 2), work, srilm=True)
+            )
+        srilm.write_model(model, given["-lm"], "-write-binary-lm" in given, given, work)

@@ -1,0 +1,105 @@
+"""What the SRILM commands share: their style of flags, their text rules, and writing models and vocabularies."""
+
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pyngram.basics import BOS, EOS, UNK
+from pyngram.cli.console import say, show
+from pyngram.corpus import TextRules
+from pyngram.errors import ArgumentError
+from pyngram.formats.arpa_writer import write_arpa
+from pyngram.model import Model
+from pyngram.streams import write_lines
+from pyngram.text import VERBATIM
+from pyngram.vocabulary import joined_words, to_bytes
+from pyngram.workspace import Workspace
+
+PAUSE = "-pau-"
+
+
+@dataclass(frozen=True)
+class Flag:
+    kind: Callable[[str], Any] | None  # None: it takes no value
+    help: str
+    digits: str = ""  # a pattern for what N in its name may be
+
+
+def number(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError
+    return value
+
+
+def whole(text: str) -> int:
+    if (value := number(text)) != int(value):
+        raise ValueError
+    return int(text) if text.isdecimal() else int(value)
+
+
+COMMON_FLAGS = {
+    "-order": Flag(whole, "the longest n-gram (default: 3)"),
+    "-vocab": Flag(str, "a word list"),
+    "-limit-vocab": Flag(None, "drop n-grams with words outside -vocab while reading"),
+    "-write-vocab": Flag(str, "write the word list"),
+    "-unk": Flag(None, "keep the unknown word as an ordinary one"),
+    "-map-unk": Flag(str, "the spelling of the unknown word"),
+    "-tolower": Flag(None, "put ASCII letters in lower case"),
+    "-prune": Flag(number, "entropy pruning with this threshold"),
+    "-minprune": Flag(whole, "the lowest order to prune (default: 2)"),
+    "-debug": Flag(whole, "the level of detail"),
+    "-help": Flag(None, "print this list"),
+}
+
+
+def parse_flags(program: str, flags: Mapping[str, Flag], arguments: Sequence[str]) -> dict[str, Any]:
+    """The value of each flag that was given, by its name as typed. As in SRILM, the last of a repeated one wins."""
+    given: dict[str, Any] = {}
+    waiting = iter(arguments)
+    for name in waiting:
+        name = "-help" if name == "--help" else name
+        flag = next((flag for key, flag in flags.items() if re.fullmatch(key.replace("N", flag.digits), name)), None)
+        if flag is None:
+            what = f"the flag {name} is not supported" if name.startswith("-") else f"unexpected argument {name!r}"
+            raise ArgumentError(f"{what}; {program} -help lists the flags")
+        if flag.kind is None:
+            given[name] = True
+        elif (text := next(waiting, None)) is None:
+            raise ArgumentError(f"{name} needs a value")
+        else:
+            try:
+                given[name] = flag.kind(text)
+            except ValueError:
+                raise ArgumentError(f"{name} needs a {'whole ' * (flag.kind is whole)}number, not {text!r}") from None
+    if "-help" in given:
+        width = max(map(len, flags))
+        show([f"usage: {program} [flags]", *(f"  {name:{width}}  {flag.help}" for name, flag in flags.items())])
+        sys.exit(0)
+    return given
+
+
+def text_rules(given: Mapping[str, Any]) -> TextRules:
+    unk = given.get("-map-unk", UNK)
+    joined_words([unk])
+    return TextRules(VERBATIM, "-tolower" in given, unk=unk)
+
+
+def report_sizes(verb: str, model: Model, given: Mapping[str, Any]) -> None:
+    if given.get("-debug", 0) >= 1:
+        say("\n".join(f"{verb} {size} {order}-grams" for order, size in enumerate(model.sizes, 1)))
+
+
+def write_model(model: Model, path: str, binary: bool, given: Mapping[str, Any], work: Workspace) -> None:
+    report_sizes("writing", model, given)
+    if binary:
+        model._save_binary(path, "hashed", None, work)
+    else:
+        write_arpa(model._trie(work), path, work, srilm=True)
+
+
+def write_vocabulary(words: Iterable[str], given: Mapping[str, Any]) -> None:
+    if "-write-vocab" in given:
+        write_lines(given["-write-vocab"], sorted(map(to_bytes, {*words, PAUSE, BOS, EOS, text_rules(given).unk})))

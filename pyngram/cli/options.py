@@ -1,0 +1,82 @@
+"""The flags that several commands share, and what they mean."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any, NoReturn
+
+from pyngram.basics import UNK
+from pyngram.cli.console import progress
+from pyngram.corpus import Corpus, TextRules, Tokens
+from pyngram.evaluation import tokenised
+from pyngram.formats.binary import chosen_layout
+from pyngram.model import Model, open_model
+from pyngram.streams import check_writable
+from pyngram.workspace import Workspace
+
+
+class Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def add_threads(parser: ArgumentParser) -> None:
+    parser.add_argument("--threads", type=int, metavar="N", help="default: all usable cores")
+
+
+def add_text_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading text")
+    group.add_argument("--lowercase", action="store_true", help="put the text in lower case")
+    group.add_argument("--chars", action="store_true", help="take each character as a word")
+    group.add_argument("--encoding", metavar="E", help="such as gbk, big5, shift-jis or latin-1 (default: UTF-8)")
+
+
+def add_model_input(parser: ArgumentParser, nargs: str | None = None) -> None:
+    parser.add_argument("model", metavar="MODEL", nargs=nargs, help="ARPA (also compressed) or binary; - is stdin")
+    parser.add_argument("--unk", metavar="WORD", help="the model's unknown word, if not <unk> or <UNK>")
+    parser.add_argument("--model-encoding", metavar="E", help="of an ARPA file whose words are not UTF-8")
+    add_threads(parser)
+
+
+def add_model_output(parser: ArgumentParser, required: bool = True) -> None:
+    group = parser.add_argument_group("writing the model")
+    group.add_argument(
+        "--output", metavar="FILE", required=required, help="binary if it ends in .bin, else ARPA (.gz, .bz2, .xz, -)"
+    )
+    group.add_argument("--layout", choices=["hashed", "compact"], help="of a binary: fastest (default) or smallest")
+    group.add_argument("--bits", type=int, metavar="N", help="quantise the compact layout's values")
+
+
+def text_options(options: Namespace) -> dict[str, Any]:
+    return {"lowercase": options.lowercase, "chars": options.chars, "encoding": options.encoding}
+
+
+def text_rules(options: Namespace) -> TextRules:
+    return TextRules(unk=UNK if options.unk is None else options.unk, **text_options(options))
+
+
+def workspace(options: Namespace) -> Workspace:
+    return Workspace(options.threads, getattr(options, "memory", None), getattr(options, "temp_dir", None), progress())
+
+
+def held_out(path: str, options: Namespace, work: Workspace) -> list[Tokens]:
+    return list(tokenised(Corpus(path, text_rules(options), work), work))
+
+
+def read_model(options: Namespace, path: str | None = None) -> Model:
+    model = open_model(path or options.model, workspace(options), options.model_encoding, options.unk)
+    if options.unk is not None and path is None:
+        model.vocab.index(options.unk)
+    return model
+
+
+def check_output(options: Namespace) -> None:
+    chosen_layout(options.output, options.layout, options.bits)
+    check_writable(options.output)
+
+
+def write_model(model: Model, options: Namespace) -> list[str]:
+    """Returns what there is to report."""
+    model.save(options.output, layout=options.layout, bits=options.bits, threads=options.threads, progress=progress())
+    if options.bits is None:
+        return []
+    error = open_model(options.output, Workspace()).history[-1]["largest_error"]
+    return [f"quantised to {options.bits} bits; the largest error is {error:.4g} (log10)"]

@@ -1,0 +1,112 @@
+"""score, ppl, generate and serve."""
+
+import json
+import math
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from pyngram.cli import options as shared
+from pyngram.cli.console import progress, say, show, table, write
+from pyngram.corpus import Corpus
+from pyngram.errors import ArgumentError
+from pyngram.text import Chunk
+from pyngram.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pyngram.server import LastWordScorer
+
+
+def _check_one_stdin(options: Namespace) -> None:
+    if options.model == options.text == "-":
+        raise ArgumentError("the model and the text cannot both come from stdin")
+
+
+def add_score(parser: ArgumentParser) -> None:
+    """Print the log10 probability of each line."""
+    shared.add_model_input(parser)
+    parser.add_argument("text", metavar="TEXT", nargs="?", default="-", help="default: stdin")
+    parser.add_argument("--no-bos", action="store_true", help="do not start each line with <s>")
+    parser.add_argument("--no-eos", action="store_true", help="do not score </s>")
+    shared.add_text_options(parser)
+    parser.set_defaults(run=_score)
+
+
+def _score(options: Namespace) -> None:
+    _check_one_stdin(options)
+    model, work = shared.read_model(options), Workspace(options.threads)
+
+    def score(chunk: Chunk) -> bytes:
+        scores = model.score_batch(
+            chunk.data.split(b"\n")[:-1], not options.no_bos, not options.no_eos, threads=work.threads
+        )
+        return b"%.6f\n" * len(scores) % tuple(scores.tolist())
+
+    corpus = Corpus(options.text, shared.text_rules(options), work)
+    for chunk in corpus.chunks():  # no reading ahead: the next line may depend on this answer
+        write(score(chunk))
+    corpus.give_warnings()
+
+
+def add_ppl(parser: ArgumentParser) -> None:
+    """Measure the perplexity of a text."""
+    shared.add_model_input(parser)
+    parser.add_argument("text", metavar="TEXT", help="a sentence a line; - is stdin")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    shared.add_text_options(parser)
+    parser.set_defaults(run=_ppl)
+
+
+def _ppl(options: Namespace) -> None:
+    _check_one_stdin(options)
+    model = shared.read_model(options)
+    result = model.evaluate(options.text, threads=options.threads, progress=progress(), **shared.text_options(options))
+    figures = asdict(result)
+    if options.json:
+        show([json.dumps({name: value if math.isfinite(value) else None for name, value in figures.items()})])
+    else:
+        show(
+            table(
+                [(name, f"{value:.4f}" if isinstance(value, float) else str(value)) for name, value in figures.items()]
+            )
+        )
+
+
+def add_generate(parser: ArgumentParser) -> None:
+    """Draw random sentences from a model."""
+    shared.add_model_input(parser)
+    parser.add_argument("-n", type=int, default=10, metavar="N", help="how many (default: 10)")
+    parser.add_argument("--seed", type=int, metavar="S", help="the same seed gives the same sentences")
+    parser.add_argument("--prefix", default="", metavar="WORDS", help="start each sentence with these")
+    parser.add_argument("--max-words", type=int, default=1000, metavar="N", help="after the prefix (default: 1000)")
+    parser.set_defaults(run=_generate)
+
+
+def _generate(options: Namespace) -> None:
+    show_sentences(shared.read_model(options)._generated(options.n, options.seed, options.prefix, options.max_words))
+
+
+def show_sentences(sentences: Iterator[str]) -> None:
+    while batch := list(islice(sentences, 1000)):
+        show(batch)
+
+
+def add_serve(parser: ArgumentParser) -> None:
+    """Answer probability requests over TCP, with no authentication."""
+    parser.add_argument("model", metavar="MODEL", help="ARPA or binary")
+    parser.add_argument("--port", type=int, default=2525, help="default: 2525; 0 takes any free one")
+    parser.add_argument("--host", default="127.0.0.1", help="default: 127.0.0.1, this machine only")
+    parser.add_argument("--unk", dest="score_unknown", action="store_true", help="score unknown words, instead of -inf")
+    parser.set_defaults(run=_serve, unk=None, model_encoding=None, threads=None)
+
+
+def _serve(options: Namespace) -> None:
+    run_server(shared.read_model(options), options.host, options.port, options.score_unknown)
+
+
+def run_server(scorer: "LastWordScorer", host: str, port: int, score_unknown: bool) -> None:
+    from pyngram.server import serve
+
+    serve(scorer, host, port, score_unknown, lambda address: say(f"listening on {address}"))

@@ -1,0 +1,1 @@
+"""Stand-ins for other packages: `from pyngram.compat import kenlm`."""

@@ -1,0 +1,73 @@
+"""The interface of the kenlm module, over pyngram's models: ARPA files, or pyngram's own binary ones."""
+
+import enum
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pyngram._core.scorer import FullScoreReturn, KenlmScorer
+from pyngram._core.scorer import MutableState as State
+from pyngram.errors import FormatError
+from pyngram.model import load
+from pyngram.vocabulary import to_bytes
+
+__all__ = ["ARPALoadComplain", "Config", "FullScoreReturn", "LanguageModel", "LoadMethod", "Model", "State"]
+
+
+class LoadMethod(enum.IntEnum):
+    LAZY = 0
+    POPULATE_OR_LAZY = 1
+    POPULATE_OR_READ = 2
+    READ = 3
+    PARALLEL_READ = 4
+
+
+class ARPALoadComplain(enum.IntEnum):
+    ALL = 0
+    EXPENSIVE = 1
+    NONE = 2
+
+
+@dataclass
+class Config:
+    """Accepted for compatibility. A binary model is always mapped, and nothing is printed."""
+
+    load_method: int = LoadMethod.POPULATE_OR_READ
+    show_progress: bool = True
+    arpa_complain: int = ARPALoadComplain.ALL
+
+
+class Model(KenlmScorer):
+    def __init__(self, path: str | bytes | os.PathLike[str], config: Config | None = None) -> None:
+        self.path = os.path.abspath(os.fsencode(path))
+        try:
+            self._model = load(os.fsdecode(self.path))
+        except FormatError as error:
+            raise OSError(f"Cannot read model {os.fsdecode(path)!r} ({error})") from error
+        self._use(self._model)
+
+    @property
+    def order(self) -> int:
+        return self._model.order
+
+    def full_scores(
+        self, sentence: str | bytes, bos: bool = True, eos: bool = True
+    ) -> Iterator[tuple[float, int, bool]]:
+        """(log10 probability, n-gram length, is unknown) for each word, and for </s>."""
+        yield from self._model.full_scores(sentence, bos, eos)
+
+    def perplexity(self, sentence: str | bytes) -> float:
+        return float(10.0 ** (-self.score(sentence) / (len(to_bytes(sentence).split()) + 1)))
+
+    def __contains__(self, word: str | bytes) -> bool:
+        return self._model.vocab._find(word) not in (-1, self._model.vocab._unk_id)
+
+    def __repr__(self) -> str:
+        return f"<Model from {os.path.basename(self.path)!r}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.path,)
+
+
+LanguageModel = Model

@@ -1,0 +1,1 @@
+"""Adapters for ASR decoders. Each needs the extra of its own name."""
