@@ -6,12 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyngram._core.columns import add_at, put, take
-from pyngram._core.edges import sort_edges
+from pyngram import workspace
+from pyngram._core.columns import add_at, owners, put, take
+from pyngram._core.edges import group_by, sort_edges
 from pyngram.basics import MAX_ROWS, NO_ROW, Array
 from pyngram.errors import FormatError
 from pyngram.trie import Block, Level, locate, word_table
-from pyngram.workspace import BLOCK, Workspace
+from pyngram.workspace import Workspace
+
+MOST_RANGES = 256
 
 
 def check_size(rows: int) -> None:
@@ -24,7 +27,7 @@ def sort_level(parents: Array, words: Array, parent_count: int, work: Workspace)
     check_size(len(parents))
     sample = np.sort(parents[:: len(parents) // 1024 + 1])
     sample = sample[sample < parent_count]
-    parts = min(work.threads, 4, len(sample), len(parents) // BLOCK)
+    parts = min(work.threads, 4, len(sample), len(parents) // workspace.BLOCK)
     cuts = sorted({0, parent_count, *(int(sample[len(sample) * i // parts]) for i in range(1, parts))})
     sorted_parts = work.run(lambda bounds: sort_edges(parents, words, *bounds), list(pairwise(cuts)))
     bases = np.cumsum([0, *(len(part[1]) for part in sorted_parts)]).astype(np.uint32)
@@ -65,8 +68,19 @@ class Entries:
     values: Sequence[Array]
 
 
+@dataclass
+class Grouped:
+    """Entries by ranges of their first word, and within a range in their own order."""
+
+    entries: Entries
+    bounds: list[int]
+
+
 class TrieBuilder:
-    """Takes the orders one by one, and adds placeholders for missing prefixes and suffixes."""
+    """Takes the orders one by one, and adds placeholders for missing prefixes and suffixes.
+
+    An order is built by ranges of first words, so that the part of the trie being searched stays in cache.
+    """
 
     def __init__(self, unigram_values: Sequence[Array], blanks: Sequence[float], summing: bool, work: Workspace):
         """`blanks` has a placeholder's value in each column. Repeats are summed, or else the last one wins."""
@@ -75,50 +89,88 @@ class TrieBuilder:
         self.repeats = 0
         self._blanks, self._work = blanks, work
         self._store: Callable[[Array, Array, Array], None] = add_at if summing else put
+        self._choose_ranges()
 
-    def add_order(self, pieces: list[Entries]) -> None:
-        """The list is used up."""
-        located = self._work.run(self._locate, pieces)
-        missing = [
-            table[:, rows == NO_ROW]
-            for piece, found in zip(pieces, located, strict=True)
-            for table, rows in zip((piece.table[:-1], piece.table[1:]), found, strict=True)
-            if rows.max(initial=0) == NO_ROW
-        ]
-        if missing:
+    def _choose_ranges(self) -> None:
+        rows_before = np.arange(len(self.levels[0]) + 1, dtype=np.uint32)
+        for level in self.levels[1:]:
+            rows_before = take(level.starts, rows_before)
+        step = max(
+            workspace.BLOCK if len(self.levels) > 1 else workspace.BLOCK // 16, len(self.levels[-1]) // MOST_RANGES, 1
+        )
+        cuts = rows_before.searchsorted(np.arange(0, len(self.levels[-1]), step, dtype=np.uint32)).tolist()
+        self._cuts = sorted({0, len(self.levels[0]), *cuts})
+        self._range_of_word = np.repeat(np.arange(len(self._cuts) - 1, dtype=np.uint32), np.diff(self._cuts))
+
+    def grouped(self, entries: Entries) -> Grouped:
+        """Entries of the next order, ready for add_order. Threads may call this."""
+        words = [np.ascontiguousarray(row) for row in entries.table]
+        sources, bounds = group_by(take(self._range_of_word, words[0]), len(self._cuts) - 1)
+        values = [take(column, sources) for column in entries.values]
+        return Grouped(Entries(np.stack([take(row, sources) for row in words]), values), bounds.tolist())
+
+    def add_order(self, pieces: list[Grouped]) -> None:
+        cuts = self._cuts
+        bases = np.sum([[0] * len(cuts), *(piece.bounds for piece in pieces)], axis=0).tolist()
+        check_size(bases[-1])
+        columns = [np.zeros(bases[-1], dtype) for dtype in ("u4", "u4", *(column.dtype for column in self.values[0]))]
+
+        def build(i: int) -> Array:
+            entries = self._joined(pieces, i)
+            return self._build(entries, cuts[i], cuts[i + 1], [column[bases[i] :] for column in columns])
+
+        built = self._work.run(build, range(len(cuts) - 1), "sorting")
+        if missing := [table for table in built if table.ndim == 2]:
             self._add_placeholders(np.concatenate(missing, axis=1))
-            located = self._work.run(self._locate, pieces)
-        nothing = np.empty(0, np.uint32)
-        sources = [[suffixes for _, suffixes in located]]
-        sources += [[piece.values[i] for piece in pieces] for i in range(len(self._blanks))]
-        parents = np.concatenate([nothing, *(parents for parents, _ in located)])
-        last_words = np.concatenate([nothing, *(piece.table[-1] for piece in pieces)])
-        del located, pieces[:]
-        starts, words, rows = sort_level(parents, last_words, len(self.levels[-1]), self._work)
-        del parents, last_words
-        columns = [np.zeros(len(words), column.dtype) for column in (nothing, *self.values[0])]
+            built = self._work.run(build, range(len(cuts) - 1))
+        starts = np.zeros(len(self.levels[-1]) + 1, np.uint32)
+        np.cumsum(np.concatenate(built), out=starts[1:])
+        if repeats := bases[-1] - int(starts[-1]):  # they left gaps
+            parts = [slice(base, base + int(sizes.sum())) for base, sizes in zip(bases, built, strict=False)]
+            columns = [np.concatenate([column[part] for part in parts]) for column in columns]
+            self.repeats += repeats
+        self.levels.append(Level(starts, *columns[:2]))
+        self.values.append(columns[2:])
+        self._choose_ranges()
 
-        def fill(i: int) -> None:
-            done = 0
-            for values in sources[i]:
-                (self._store if i else put)(columns[i], rows[done : done + len(values)], values)
-                done += len(values)
+    def _joined(self, pieces: list[Grouped], i: int) -> Entries:
+        parts = [(p.entries, slice(*p.bounds[i : i + 2])) for p in pieces if p.bounds[i] < p.bounds[i + 1]]
+        table = np.empty((len(self.levels) + 1, sum(part.stop - part.start for _, part in parts)), np.uint32)
+        np.concatenate([table[:, :0], *(entries.table[:, part] for entries, part in parts)], axis=1, out=table)
+        values = [
+            np.concatenate([column[:0], *(entries.values[j][part] for entries, part in parts)])
+            for j, column in enumerate(self.values[0])
+        ]
+        return Entries(table, values)
 
-        self._work.run(fill, range(len(columns)))
-        self.repeats += len(rows) - len(words)
-        self.levels.append(Level(starts, words, columns[0]))
-        self.values.append(columns[1:])
+    def _build(self, entries: Entries, first: int, stop: int, columns: list[Array]) -> Array:
+        """Fill the columns for a range of first words, and return the number of children of each parent.
 
-    def _locate(self, piece: Entries) -> tuple[Array, Array]:
-        parents = locate(self.levels, piece.table[:-1])
-        parent_suffixes = take(self.levels[-1].suffixes, parents, NO_ROW)
-        return parents, self.levels[-1].find(parent_suffixes, piece.table[-1])
+        If some prefixes or suffixes are missing, return a table of those instead.
+        """
+        table, below = entries.table, self.levels[-1]
+        for level in self.levels[1:]:
+            first, stop = int(level.starts[first]), int(level.starts[stop])
+        parents = locate(self.levels, table[:-1])
+        starts, words, sources, rows = sort_edges(parents, table[-1], first, stop)
+        suffixes = (
+            words if len(self.levels) == 1 else below.find(take(below.suffixes[first:stop], owners(starts)), words)
+        )
+        if len(sources) < len(parents) or suffixes.max(initial=0) == NO_ROW:
+            lacking = [part[:, locate(self.levels, part) == NO_ROW] for part in (table[:-1], table[1:])]
+            return np.concatenate(lacking, axis=1)
+        columns[0][: len(words)], columns[1][: len(words)] = words, suffixes
+        for column, values in zip(columns[2:], entries.values, strict=True):
+            column[: len(words)] = 0
+            self._store(column, rows, take(values, sources))
+        return np.diff(starts)
 
     def _add_placeholders(self, table: Array) -> None:
         """Build the last level again with these n-grams. They go first, so that real entries win."""
         present = Entries(word_table(self.levels, slice(0, len(self.levels[-1]))), self.values.pop())
         self.levels.pop()
+        self._choose_ranges()
         blanks = [np.full(table.shape[1], b, c.dtype) for b, c in zip(self._blanks, present.values, strict=True)]
         repeats = self.repeats
-        self.add_order([Entries(table, blanks), present])
+        self.add_order([self.grouped(Entries(table, blanks)), self.grouped(present)])
         self.repeats = repeats

@@ -68,7 +68,7 @@ def count_entries(entries: list[Entries], vocab: Vocabulary, order: int, work: W
             add_at(unigrams, piece.table[0], piece.values[0])
     builder = TrieBuilder([unigrams], [0], True, work)
     for length in range(2, order + 1):
-        builder.add_order([piece for piece in entries if len(piece.table) == length])
+        builder.add_order(work.run(builder.grouped, [piece for piece in entries if len(piece.table) == length]))
     columns = [
         column
         for level, (counts,) in zip(builder.levels, builder.values, strict=True)

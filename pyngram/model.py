@@ -32,6 +32,7 @@ from pyngram.workspace import Workspace, slices
 
 Part = TypeVar("Part")
 
+ARPA_READ_SIZE = 1 << 22
 BATCH = 2048  # sentences for a thread at a time
 
 
@@ -312,13 +313,14 @@ def load(
     model = open_model(path, Workspace(threads, progress=progress), encoding, unk)
     if unk is not None and unk not in model:
         raise ArgumentError(f"{os.fspath(path)} has no word {unk!r} to serve as the unknown word")
-    model._prepare()  # now, so that forked workers share the tables
+    model = Model(model._image(), threads, unk)  # now, so that forked workers share the tables; the trie can go
+    model._prepare()
     return model
 
 
 def open_model(path: FilePath, work: Workspace, encoding: str | None = None, unk: str | None = None) -> Model:
     """load(), but an ARPA file's scoring tables are built only if they are used."""
-    with Input(path, work) as source:
+    with Input(path, work, ARPA_READ_SIZE) as source:
         opened = binary.open_image(source) if binary.is_binary(source) else read_arpa(source, encoding, unk, work)
     return Model(opened, work.threads, unk)
 

@@ -50,14 +50,15 @@ class FileSpan(os.PathLike[str]):
 class Input:
     """A file or stdin, decompressed if its first bytes say so."""
 
-    def __init__(self, path: FilePath, work: Workspace | None = None) -> None:
+    def __init__(self, path: FilePath, work: Workspace | None = None, read_size: int | None = None) -> None:
+        self._read_size = read_size or READ_SIZE
         self.path = os.fspath(path)
         self.name = "stdin" if self.path == "-" else self.path
         self.first_line = path.first_line if isinstance(path, FileSpan) else 1
         self._work = work
         self.file = cast(io.BufferedReader, sys.stdin.buffer if self.path == "-" else open(path, "rb"))  # noqa: SIM115
         self._read: Callable[[int], bytes] = self.file.read1
-        self.compressed = self.ended_mid_line = False
+        self.compressed = False
         try:
             self.size = _regular_size(self.file)
             if isinstance(path, FileSpan) and path.stop is not None:
@@ -86,11 +87,11 @@ class Input:
 
     def _next_block(self) -> bytes:
         if not self.compressed:
-            return self._read(READ_SIZE)
+            return self._read(self._read_size)
         import lzma
 
         try:
-            return self._read(READ_SIZE)
+            return self._read(self._read_size)
         except EOFError:
             raise FormatError(f"{self.name}: the compressed stream is cut short; fetch or write it again") from None
         except (OSError, zlib.error, lzma.LZMAError) as error:
@@ -105,8 +106,7 @@ class Input:
             if self._work:
                 self._work.report(f"reading {os.path.basename(self.name)}", done, self.size)
             yield block
-            last, block = block, self._next_block()
-            self.ended_mid_line = not block and not last.endswith(b"\n")
+            block = self._next_block()
 
     def close(self) -> None:
         if self.path != "-":

@@ -3,7 +3,7 @@
 import codecs
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 from pyngram._core.tokens import count_lines
@@ -28,6 +28,7 @@ class Chunk:
     name: str
     first_line: int
     lines: int
+    unfinished: bool = False  # a last line that had no line feed of its own
 
     def where(self, offset: int = 0) -> str:
         return self.where_line(self.data.count(b"\n", 0, offset))
@@ -40,7 +41,9 @@ class Chunk:
 
     def part(self, start: int, stop: int | None = None) -> "Chunk":
         data = self.data[start:stop]
-        return Chunk(data, self.name, self.first_line + self.data.count(b"\n", 0, start), count_lines(data))
+        return Chunk(
+            data, self.name, self.first_line + self.data.count(b"\n", 0, start), count_lines(data), self.unfinished
+        )
 
 
 def quoted(text: bytes) -> str:
@@ -108,7 +111,7 @@ def _checked(chunk: Chunk, encoding: str | None) -> Chunk:
             ) from None
     # Files that were joined with cat have a mark at the start of each part.
     data = chunk.data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
-    return Chunk(data, chunk.name, chunk.first_line, chunk.lines)
+    return replace(chunk, data=data)
 
 
 def _recoded(blocks: Iterable[bytes], codec: str, name: str, line: int) -> Iterator[bytes]:
@@ -153,4 +156,4 @@ def _whole_lines(blocks: Iterable[bytes], name: str, line: int) -> Iterator[Chun
         if waiting > MAX_LINE:
             raise FormatError(f"{name}, line {line}: longer than the limit of {MAX_LINE >> 20} MB")
     if waiting:
-        yield Chunk(b"".join([*unfinished, b"\n"]), name, line, 1)
+        yield Chunk(b"".join([*unfinished, b"\n"]), name, line, 1, unfinished=True)

@@ -176,7 +176,11 @@ class Workspace:
         waiting = iter(items)
         first = list(islice(waiting, 2 if self.threads > 1 else 0))
         everything = chain(first, waiting)
-        results = self._side_by_side(task, everything) if len(first) == 2 else map(task, everything)
+        results = (
+            self._side_by_side(task, everything, self.threads, 2 * self.threads)
+            if len(first) == 2
+            else map(task, everything)
+        )
         for done, result in enumerate(results, 1):
             self.report(stage, done, total)
             yield result
@@ -184,28 +188,22 @@ class Workspace:
     def run(self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None) -> list[Result]:
         return list(self.map(task, items, stage))
 
-    def beside(self, task: Callable[[Item], Result], chore: Callable[[Item], object], item: Item) -> Result:
-        """The task's result, worked out on another thread while this one does the chore."""
+    def behind(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Results in order from a single thread, which works on one item while the next is made."""
+        return self._side_by_side(task, iter(items), 1, 1) if self.threads > 1 else map(task, items)
+
+    def _side_by_side(
+        self, task: Callable[[Item], Result], items: Iterator[Item], threads: int, ahead: int
+    ) -> Iterator[Result]:
         from concurrent.futures import ThreadPoolExecutor
 
-        if self.threads == 1:
-            chore(item)
-            return task(item)
-        pool = ThreadPoolExecutor(1, "pyngram")
-        result = pool.submit(task, item)
-        pool.shutdown(wait=False)
-        chore(item)
-        return result.result()
-
-    def _side_by_side(self, task: Callable[[Item], Result], items: Iterator[Item]) -> Iterator[Result]:
-        from concurrent.futures import ThreadPoolExecutor
-
-        pool = ThreadPoolExecutor(self.threads, "pyngram")
+        pool = ThreadPoolExecutor(threads, "pyngram")
         pending: deque[Future[Result]] = deque()
         try:
             for item in items:
                 pending.append(pool.submit(task, item))
-                if len(pending) > 2 * self.threads:
+                del item
+                if len(pending) > ahead:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

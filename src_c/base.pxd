@@ -17,6 +17,7 @@ cdef extern from "portable.h" nogil:
     u32 choose(bint condition, u32 yes, u32 no)
     u64 blank_mask(const u8* text)
     u64 below_mask(const u8* values, int limit)
+    u32 equal_mask(const u32* words, u32 wanted)
     const u8* LEADING_BYTES
     const u32 NO_ROW "0xFFFFFFFFu"  # no such row, slot or word
 

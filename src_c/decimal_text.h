@@ -44,11 +44,9 @@ static inline uint8_t *write_float(uint8_t *out, float value, int exactly) {
     *out = '-';
     out += value < 0;
     double size = bits_float(bits), gap = size - bits_float(bits - 1);
-    int exponent = (((int)(bits >> 23) + 4096 - 127) * 1233 >> 12) - 1233; /* of ten; may be one off */
-    double scale = times_ten_to(1, 8 - exponent);
-    int over = size * scale >= 1e9;
-    exponent += over;
-    scale = times_ten_to(1, 8 - exponent);
+    int exponent = (size >= 0.001) + (size >= 0.01) + (size >= 0.1) + (size >= 1) - 4; /* of ten */
+    double scale = POWERS_OF_TEN[8 - exponent];
+    while (size * scale >= 1e9) scale = times_ten_to(1, 8 - ++exponent);
     while (size * scale < 1e8) scale = times_ten_to(1, 8 - --exponent);
     double exact = size * scale, slack = exactly ? 0.499 * gap * scale : 100;
     uint32_t nine = (uint32_t)(exact + 0.5), eight = (nine + 5) / 10 * 10, seven = (nine + 50) / 100 * 100;
@@ -144,7 +142,7 @@ static inline double read_number(const uint8_t *text, const uint8_t *end) {
     if (text[0] == '-' && text[2] == '.' && places <= 14 && (uint8_t)(text[1] - '0') <= 9) {
         int64_t high = read_eight_digits(text + 3, load64(LEADING_BYTES + 16 - places));
         int64_t low = read_eight_digits(text + 11, load64(LEADING_BYTES + 24 - places));
-        if ((high | low) >= 0) return (double)(((text[1] - '0') * 100000000LL + high) * 100000000LL + low) / -1e16;
+        if ((high | low) >= 0) return (double)(((text[1] - '0') * 100000000LL + high) * 100000000LL + low) * -1e-16;
     }
     return read_any_number(text, end);
 }

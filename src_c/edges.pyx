@@ -1,12 +1,28 @@
 """Sorting and searching the (parent row, word) edges of one order of a trie."""
 
-from base cimport AHEAD, NO_ROW, choose, prefetch, read_u32, u32, u64, writing
+from base cimport AHEAD, NO_ROW, choose, equal_mask, lowest_bit, prefetch, read_u32, u32, u64, writing
 from sorting cimport sort_by_word
 
 import numpy as np
 
 cdef enum:
-    BATCH = 128
+    BATCH = 64
+    SCAN = 16  # rows compared at once
+
+cdef struct Search:
+    u32 low
+    u32 width
+    u32 word
+
+
+cdef inline u32 scan(const u32* stored, size_t rows, const Search* search) noexcept nogil:
+    cdef u32 i, matches = 0
+    if <size_t>search.low + SCAN <= rows:
+        matches = equal_mask(stored + search.low, search.word) & ((1u << search.width) - 1)
+    else:
+        for i in range(search.width):
+            matches |= <u32>(stored[search.low + i] == search.word) << i
+    return choose(matches != 0, search.low + lowest_bit(matches | 1u << SCAN), NO_ROW)
 
 
 def find_children(starts, words, parents, wanted):
@@ -17,10 +33,12 @@ def find_children(starts, words, parents, wanted):
     cdef const u32* parent = read_u32(parents, count)
     cdef const u32* word = read_u32(wanted, count)
     result = np.empty(count, np.uint32)
-    cdef u32* low = <u32*>writing(result, 0)
-    cdef u32[BATCH] width, active
-    cdef size_t i, j, size, searching, still
-    cdef u32 half
+    cdef u32* out = <u32*>writing(result, 0)
+    cdef Search[BATCH] searches
+    cdef Search* active[BATCH + 1]
+    cdef Search* search
+    cdef size_t i, size, searching, still
+    cdef u32 low, width, step, rows = bounds[parent_count]
     with nogil:
         while count:
             size = min(count, <size_t>BATCH)
@@ -28,31 +46,32 @@ def find_children(starts, words, parents, wanted):
                 prefetch(bounds + min(<size_t>parent[i], parent_count))
             searching = 0
             for i in range(size):
-                low[i] = width[i] = 0
+                low = width = 0
                 if parent[i] < parent_count:
-                    low[i] = bounds[parent[i]]
+                    low = bounds[parent[i]]
                     # Ids are distinct and rising, so word w is among the first w + 1.
-                    width[i] = <u32>min(<u64>bounds[parent[i] + 1] - low[i], <u64>word[i] + 1)
-                    prefetch(stored + low[i] + width[i] // 2)
-                active[searching] = <u32>i
-                searching += width[i] > 1
+                    width = <u32>min(<u64>bounds[parent[i] + 1] - low, <u64>word[i] + 1)
+                searches[i].low, searches[i].width, searches[i].word = low, width, word[i]
+                prefetch(stored + low + width // 2)
+                active[searching] = searches + i
+                searching += width > SCAN
             while searching:
                 still = 0
-                for j in range(searching):
-                    i = active[j]
-                    half = width[i] // 2
-                    low[i] += choose(stored[low[i] + half] <= word[i], half, 0)
-                    width[i] -= half
-                    prefetch(stored + low[i] + width[i] // 2)
-                    active[still] = <u32>i
-                    still += width[i] > 1
+                for i in range(searching):
+                    search = active[i]
+                    step = search.width // 2
+                    low, width = search.low, search.width - step
+                    low += choose(stored[low + step] <= search.word, step, 0)
+                    search.low, search.width = low, width
+                    prefetch(stored + low + width // 2)
+                    active[still] = search
+                    still += width > SCAN
                 searching = still
             for i in range(size):
-                if width[i] == 0 or stored[low[i]] != word[i]:
-                    low[i] = NO_ROW
+                out[i] = scan(stored, rows, searches + i)
             parent += size
             word += size
-            low += size
+            out += size
             count -= size
     return result
 
@@ -108,3 +127,21 @@ def sort_edges(parents, words, u32 first_parent, u32 stop_parent):
             bounds[group + 1] = rows
             start = end
     return starts[:<size_t>groups + 1], row_words[:rows], sources[:size], edge_rows
+
+
+def group_by(groups, size_t group_count):
+    """The indices that sort small numbers stably, and the bounds of their runs."""
+    cdef size_t i, count = len(groups)
+    cdef const u32* group = read_u32(groups, count)
+    sources, bounds = np.empty(count, np.uint32), np.zeros(group_count + 2, np.uint32)
+    cdef u32* source = <u32*>writing(sources, 0)
+    cdef u32* cursor = <u32*>writing(bounds, 0) + 1
+    with nogil:
+        for i in range(count):
+            cursor[group[i] + 1] += 1
+        for i in range(group_count):
+            cursor[i + 1] += cursor[i]
+        for i in range(count):
+            source[cursor[group[i]]] = <u32>i
+            cursor[group[i]] += 1
+    return sources, bounds[:group_count + 1]

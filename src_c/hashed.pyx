@@ -1,6 +1,8 @@
 """Filling and emptying the tables of the hashed layout."""
 
-from base cimport AHEAD, NO_ROW, prefetch, read_f32, read_u32, reading, u32, u64, writing
+cimport cython
+
+from base cimport AHEAD, NO_ROW, choose, prefetch, read_f32, read_u32, reading, u32, u64, writing
 from buckets cimport (
     BUCKET_WORDS, INNER_SLOTS, TOP_SLOTS, edge_key, extend_hash, home_bucket, passed_bit, without_passed_bits
 )
@@ -9,7 +11,7 @@ import numpy as np
 
 cdef enum:
     SEGMENT = 4096  # buckets; the first pass never probes from one segment into the next
-    BATCH = 4096
+    BATCH = 2048
 
 SEGMENT_BUCKETS = SEGMENT
 
@@ -26,10 +28,11 @@ def extend_hashes(prefix_hashes, words):
     return result
 
 
+@cython.final
 cdef class TableFiller:
     """Threads fill separate segments, and finish() places what overflowed, so their number changes no byte.
 
-    `slots` holds the slot of each row's parent on the way in, and gets each row's own.
+    `slots` holds the slot of each row's parent on the way in, and below the top order gets each row's own.
     """
 
     cdef object arrays
@@ -41,6 +44,7 @@ cdef class TableFiller:
     cdef u32* slots
     cdef size_t rows
     cdef u64 bucket_count
+    cdef u32 width
 
     def __cinit__(self, table, hashes, words, logprobs, backoffs, slots):
         self.arrays = table, hashes, words, logprobs, backoffs, slots
@@ -48,53 +52,76 @@ cdef class TableFiller:
         self.buckets = <u64*>writing(table, 8 * BUCKET_WORDS * (self.rows // TOP_SLOTS + 1))
         self.codes, self.words = read_u32(hashes, self.rows), read_u32(words, self.rows)
         self.logprobs = read_f32(logprobs, self.rows)
+        self.width = TOP_SLOTS if backoffs is None else INNER_SLOTS
         if backoffs is not None:
             self.backoffs = read_f32(backoffs, self.rows)
         self.slots = <u32*>writing(slots, 4 * self.rows)
 
-    cdef inline bint insert(self, size_t row, bint cross_segments) noexcept nogil:
-        cdef u64 at = home_bucket(self.codes[row], self.bucket_count)
-        cdef u32 used, width = TOP_SLOTS if self.backoffs == NULL else INNER_SLOTS
-        cdef u64* bucket = self.buckets + BUCKET_WORDS * at
-        while bucket[width - 1]:
-            bucket[0] |= passed_bit(self.codes[row])
-            at = at + 1 if at + 1 < self.bucket_count else 0
-            if at % SEGMENT == 0 and not cross_segments:
-                return False
-            bucket = self.buckets + BUCKET_WORDS * at
-        used = (bucket[0] != 0) + (bucket[1] != 0) + (bucket[2] != 0) + (bucket[3] != 0)
+    cdef inline u64* bucket(self, u64 at) noexcept nogil:
+        return self.buckets + BUCKET_WORDS * at
+
+    cdef inline u64 home(self, u32 row) noexcept nogil:
+        return home_bucket(self.codes[row], self.bucket_count)
+
+    cdef inline bint try_bucket(self, u32 row, u64 at) noexcept nogil:
+        """Free of branches: a row that finds the bucket full is written to a spare one."""
+        cdef u64[BUCKET_WORDS] spare
+        cdef u64* bucket = self.bucket(at)
+        cdef u32 used = (bucket[0] != 0) + (bucket[1] != 0) + (bucket[2] != 0) + (bucket[3] != 0)
+        cdef bint fits = bucket[self.width - 1] == 0
+        bucket[0] |= passed_bit(self.codes[row]) * (not fits)
+        bucket = <u64*>(<size_t>spare ^ (<size_t>spare ^ <size_t>bucket) & -(<size_t>fits))
+        used *= fits
         bucket[used] = edge_key(self.slots[row], self.words[row])
-        cdef float* values = <float*>(bucket + width)
+        cdef float* values = <float*>(bucket + self.width)
         values[used] = self.logprobs[row]
         if self.backoffs != NULL:
             values[INNER_SLOTS + used] = self.backoffs[row]
-        self.slots[row] = <u32>at * width + used
-        return True
+            self.slots[row] = choose(fits, <u32>at * INNER_SLOTS + used, self.slots[row])
+        return fits
+
+    cdef inline bint probe_on(self, u32 row, bint cross_segments) noexcept nogil:
+        cdef u64 at = self.home(row)
+        while True:
+            at = at + 1 if at + 1 < self.bucket_count else 0
+            if at % SEGMENT == 0 and not cross_segments:
+                return False
+            if self.try_bucket(row, at):
+                return True
 
     def fill(self, u64 first_bucket, u64 stop_bucket):
-        """Insert the rows whose home is in these whole segments. Returns those that did not fit."""
-        cdef u32[BATCH + 1] mine
-        cdef size_t i, row, start = 0, count
+        """Insert the rows whose home is in these whole segments. Returns those that did not fit.
+
+        Within a batch, rows that find room at home go first, while the others wait for their next bucket to load.
+        """
+        cdef u32[BATCH + AHEAD] mine, waiting
+        cdef size_t i, row, start = 0, count, waiting_count
         cdef list overflow = []
         with nogil:
             while start < self.rows:
-                count = 0
+                count = waiting_count = 0
                 for row in range(start, min(start + BATCH, self.rows)):
                     mine[count] = <u32>row
-                    count += home_bucket(self.codes[row], self.bucket_count) - first_bucket < stop_bucket - first_bucket
+                    count += self.home(<u32>row) - first_bucket < stop_bucket - first_bucket
+                for i in range(min(count, <size_t>AHEAD)):
+                    prefetch(self.bucket(self.home(mine[i])))
                 for i in range(count):
                     if i + AHEAD < count:
-                        prefetch(self.buckets
-                                 + BUCKET_WORDS * home_bucket(self.codes[mine[i + AHEAD]], self.bucket_count))
-                    if not self.insert(mine[i], False):
+                        prefetch(self.bucket(self.home(mine[i + AHEAD])))
+                    waiting[waiting_count] = mine[i]
+                    waiting_count += not self.try_bucket(mine[i], self.home(mine[i]))
+                for i in range(waiting_count):
+                    prefetch(self.bucket(self.home(waiting[i]) + 1))
+                for i in range(waiting_count):
+                    if not self.probe_on(waiting[i], False):
                         with gil:
-                            overflow.append(mine[i])
+                            overflow.append(waiting[i])
                 start += BATCH
         return overflow
 
     def finish(self, overflow):
         for row in sorted(overflow):
-            self.insert(row, True)
+            self.probe_on(row, True)
 
 
 def read_slots(table, u32 width):

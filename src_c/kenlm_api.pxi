@@ -67,27 +67,28 @@ cdef class KenlmScorer:
         score_word(&self.scorer.tables, NULL, 0, self.scorer.bos, state.contexts, &state.size, &length)
 
     @cython.final
-    cdef inline float step(self, MutableState state, u32 word, MutableState out, int* length) except? 1:
+    cdef inline float step(self, MutableState state, word, MutableState out, int* length, u32* word_id) except? 1:
         cdef Context[MAX_ORDER] copy
+        cdef int size = state.size
         cdef const Context* contexts = state.contexts
-        if state.size:
-            self.scorer.check_state(state.model, state.size)
-        prefetch_word(&self.scorer.tables, contexts, state.size, word)
+        self.scorer.ready()
+        if size:
+            self.scorer.check_state(state.model, size)
         if state is out:
-            contexts = <const Context*>memcpy(copy, contexts, state.size * sizeof(Context))
+            contexts = <const Context*>memcpy(copy, contexts, size * sizeof(Context))
+        word_id[0] = self.scorer.word_id(word, contexts, size)
         out.model = self.scorer.fingerprint
-        return score_word(&self.scorer.tables, contexts, state.size, word, out.contexts, &out.size, length)
+        return score_word(&self.scorer.tables, contexts, size, word_id[0], out.contexts, &out.size, length)
 
     def BaseScore(self, MutableState in_state not None, word, MutableState out_state not None):
         """The log10 probability of a word after in_state. Overwrites out_state."""
         cdef int length
-        self.scorer.ready()
-        return self.step(in_state, self.scorer.word_id(word), out_state, &length)
+        cdef u32 word_id
+        return self.step(in_state, word, out_state, &length, &word_id)
 
     def BaseFullScore(self, MutableState in_state not None, word, MutableState out_state not None):
         """BaseScore, with the n-gram's length and whether the word is unknown."""
         cdef int length = 0
-        self.scorer.ready()
-        cdef u32 word_id = self.scorer.word_id(word)
-        cdef float logprob = self.step(in_state, word_id, out_state, &length)
+        cdef u32 word_id = 0
+        cdef float logprob = self.step(in_state, word, out_state, &length, &word_id)
         return FullScoreReturn(logprob, length, word_id == self.scorer.unk)

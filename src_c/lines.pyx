@@ -3,9 +3,9 @@
 from libc.math cimport INFINITY, isfinite, isnan
 from libc.string cimport memcpy
 
-from base cimport AHEAD, MAX_ORDER, prefetch, read_f32, read_u32, reading, u8, u32, u64, writing
-from spans cimport Fields, Span, line_ends, split_fields
-from word_index cimport WordIndex, find_words, view_words
+from base cimport LEADING_BYTES, MAX_ORDER, load64, prefetch, read_f32, read_u32, reading, u8, u32, u64, writing
+from spans cimport Fields, Span, field_memory, line_ends, split_fields, split_into
+from word_index cimport WordIndex, find_words, view_words, word_length
 
 import numpy as np
 
@@ -14,6 +14,20 @@ cdef extern from "decimal_text.h" nogil:
     u8* write_float(u8* out, float value, bint exactly)
     double read_number(const u8* text, const u8* end)
 
+cdef enum:
+    BATCH = 256
+    STRETCH = 16384
+    SHORT_WORD = 11
+
+cdef struct Spelling:
+    u64 head
+    u32 tail
+    u32 word_id
+
+cdef struct Digits:
+    u8[24] text
+    size_t length
+
 
 class BadLine(Exception):
     """args: the line's offset in the data."""
@@ -21,7 +35,11 @@ class BadLine(Exception):
 
 cdef inline size_t line_stop(const Fields* fields, size_t first) noexcept nogil:
     cdef size_t stop = first + 1
-    while stop < fields.count and not line_ends(fields, stop):
+    cdef const Span* span = fields.spans + first
+    while stop < fields.count and fields.text[span.end] != 10:
+        if span[1].start != span.end + 1 and line_ends(fields, stop):
+            break
+        span += 1
         stop += 1
     return stop
 
@@ -45,46 +63,134 @@ cdef object join_words(const Fields* fields, size_t count):
     return result[:size]
 
 
-def parse_arpa_lines(data, size_t order, vocabulary):
-    """Returns the words, log-probabilities and backoffs (0 if absent) of one section's lines.
+cdef inline Spelling spelling(const u8* word, size_t length) noexcept nogil:
+    """The first 11 bytes, and the length up to 12. The id is left for the caller."""
+    cdef Spelling result
+    length = min(length, <size_t>SHORT_WORD + 1)
+    cdef const u8* mask = LEADING_BYTES + 16 - length
+    result.head = load64(word) & load64(mask)
+    result.tail = <u32>(load64(word + 8) & load64(mask + 8)) << 8 | <u32>length
+    result.word_id = 0
+    return result
 
-    The words are a table of ids, NO_ROW where unknown; or, with no vocabulary, blank-separated text.
-    """
-    cdef Fields fields
+
+cdef inline size_t spelling_slot(Spelling word, size_t slots) noexcept nogil:
+    return ((word.head ^ word.head >> 29 ^ <u64>word.tail << 20) * 0x9E3779B97F4A7C15ULL >> 32) * slots >> 32
+
+
+cdef class WordFinder:
+    """A vocabulary behind a table that holds short words whole, so that most lookups touch one cache line."""
+
+    cdef object owners
     cdef WordIndex index
-    _owner = split_fields(data, &fields)
-    cdef size_t k, stop, first = 0, count = 0, room = fields.count // (order + 1) + 1
-    logprobs, backoffs = np.empty(room, np.float32), np.zeros(room, np.float32)
-    cdef float* logprob = <float*>writing(logprobs, 0)
-    cdef float* backoff = <float*>writing(backoffs, 0)
-    with nogil:
-        while first < fields.count:
-            stop = line_stop(&fields, first)
-            if stop - first != order + 1 and stop - first != order + 2:
-                break
-            logprob[count] = field_number(&fields, first)
-            if stop - first == order + 2:
-                backoff[count] = field_number(&fields, stop - 1)
-            if isnan(logprob[count]) or not backoff[count] < INFINITY:
-                break
-            for k in range(order):  # gather the words' spans at the front
-                fields.spans[count * order + k] = fields.spans[first + 1 + k]
-            count += 1
-            first = stop
-    if first < fields.count:
-        raise BadLine(fields.spans[first].start)
-    if vocabulary is None:
-        return join_words(&fields, count * order), logprobs[:count], backoffs[:count]
-    view_words(vocabulary, &index)
-    found, table = np.empty(count * order, np.uint32), np.empty((order, count), np.uint32)
-    cdef u32* ids = <u32*>writing(found, 0)
-    cdef u32* out = <u32*>writing(table, 0)
-    with nogil:
-        find_words(&index, fields.text, fields.spans, count * order, ids)
+    cdef Spelling* table
+    cdef size_t slots
+
+    def __cinit__(self, vocabulary):
+        view_words(vocabulary, &self.index)
+        self.slots = min(4 * <size_t>self.index.count + 1, <size_t>1 << 22)
+        self.owners = vocabulary, np.zeros(self.slots * sizeof(Spelling), np.uint8)
+        self.table = <Spelling*>writing(self.owners[1], 0)
+        cdef Spelling word
+        cdef u32 word_id = self.index.count
+        with nogil:
+            while word_id:  # early words, often the frequent ones, win a slot
+                word_id -= 1
+                if word_length(&self.index, word_id) <= SHORT_WORD:
+                    word = spelling(self.index.text + self.index.offsets[word_id], word_length(&self.index, word_id))
+                    word.word_id = word_id
+                    self.table[spelling_slot(word, self.slots)] = word
+
+    cdef void find(self, const u8* text, const Span* spans, size_t count, u32* ids) noexcept nogil:
+        """For at most a batch."""
+        cdef Spelling[BATCH] words
+        cdef Span[BATCH] others
+        cdef u32[BATCH] places, found
+        cdef const Spelling* table = self.table
+        cdef const Spelling* stored
+        cdef size_t i, missed = 0, slots = self.slots
+        for i in range(count):
+            words[i] = spelling(text + spans[i].start, spans[i].end - spans[i].start)
+            words[i].word_id = <u32>spelling_slot(words[i], slots)
+            prefetch(table + words[i].word_id)
+        for i in range(count):
+            stored = table + words[i].word_id
+            ids[i], places[missed] = stored.word_id, <u32>i
+            missed += (stored.head ^ words[i].head | stored.tail ^ words[i].tail) != 0
+        for i in range(missed):
+            others[i] = spans[places[i]]
+        find_words(&self.index, text, others, missed, found)
+        for i in range(missed):
+            ids[places[i]] = found[i]
+
+
+cdef size_t parse_entries(Fields* fields, size_t order, float* logprobs, float* backoffs, size_t* count) noexcept nogil:
+    """Leaves the words' spans at the front. Returns the first field of a bad line, or the number of fields."""
+    cdef size_t k, stop, first = 0, done = 0
+    while first < fields.count:
+        stop = line_stop(fields, first)
+        if stop - first != order + 1 and stop - first != order + 2:
+            break
+        logprobs[done] = field_number(fields, first)
+        backoffs[done] = field_number(fields, stop - 1) if stop - first == order + 2 else 0
+        if isnan(logprobs[done]) or not backoffs[done] < INFINITY:
+            break
         for k in range(order):
-            for first in range(count):
-                out[k * count + first] = ids[first * order + k]
-    return table, logprobs[:count], backoffs[:count]
+            fields.spans[done * order + k] = fields.spans[first + 1 + k]
+        done += 1
+        first = stop
+    count[0] = done
+    return first
+
+
+def parse_unigram_lines(data):
+    """Returns the words as blank-separated text, the log-probabilities, and the backoffs (0 if absent)."""
+    cdef Fields fields
+    _owner = split_fields(data, &fields)
+    values = np.empty((2, fields.count // 2 + 1), np.float32)
+    cdef size_t count = 0
+    cdef size_t stop = parse_entries(&fields, 1, <float*>writing(values[0], 0), <float*>writing(values[1], 0), &count)
+    if stop < fields.count:
+        raise BadLine(fields.spans[stop].start)
+    return join_words(&fields, count), values[0, :count], values[1, :count]
+
+
+def parse_ngram_lines(data, size_t lines, size_t order, WordFinder vocabulary not None):
+    """The same for a higher order, with the words as a table of ids, NO_ROW where unknown. data is whole lines."""
+    cdef Fields fields
+    cdef size_t i, k, first, stop, parsed = 0, count = 0, done = 0, size = len(data)
+    cdef const u8* text = <const u8*>reading(data, size)
+    cdef size_t room = min(lines, size // (2 * order + 2)) + 1, span_room = 0
+    table, values = np.empty((order, room), np.uint32), np.empty((2, room), np.float32)
+    cdef u32* out = <u32*>writing(table, 0)
+    cdef float* value = <float*>writing(values, 0)
+    cdef u32[BATCH] ids
+    cdef u8* memory = NULL
+    with nogil:
+        while done < size:  # in stretches that stay in cache
+            stop = min(done + STRETCH, size)
+            while stop < size and text[stop - 1] != 10:
+                stop += 1
+            if stop - done > span_room:
+                span_room = stop - done + STRETCH
+                with gil:
+                    _owner = field_memory(span_room)
+                    memory = <u8*>writing(_owner, 0)
+            split_into(memory, text + done, stop - done, &fields)
+            first = parse_entries(&fields, order, value + count, value + room + count, &parsed)
+            if first < fields.count:
+                with gil:
+                    raise BadLine(done + fields.spans[first].start)
+            done, first = stop, 0
+            while first < parsed:
+                stop = min(parsed - first, BATCH // order)
+                vocabulary.find(fields.text, fields.spans + first * order, stop * order, ids)
+                for k in range(order):
+                    for i in range(stop):
+                        out[k * room + count + first + i] = ids[i * order + k]
+                first += stop
+            count += parsed
+    return table[:, :count], values[0, :count], values[1, :count]
 
 
 def parse_count_lines(data):
@@ -121,6 +227,16 @@ def parse_count_lines(data):
     return join_words(&fields, words), orders[:count], counts[:count]
 
 
+cdef void spell_floats(const float* values, size_t first, size_t count, bint exactly, Digits* out) noexcept nogil:
+    """Apart from the words, so that the CPU can work on several at once. NaN gets no digits."""
+    cdef size_t i
+    if values != NULL:
+        for i in range(count):
+            out[i].length = 0
+            if not isnan(values[first + i]):
+                out[i].length = write_float(out[i].text, values[first + i], exactly) - out[i].text
+
+
 def format_lines(vocabulary, table, logprobs=None, backoffs=None, counts=None, bint exactly=True):
     """A line for each n-gram: [logprob TAB] words [TAB backoff or count]. Values are finite, or NaN for none.
 
@@ -140,43 +256,52 @@ def format_lines(vocabulary, table, logprobs=None, backoffs=None, counts=None, b
         backoff = read_f32(backoffs, count)
     if counts is not None:
         number = <const u64*>reading(counts, 8 * count)
-    cdef size_t i, k, length, room = 64 + count * (40 + order)
+    cdef size_t i, k, row, size, length, first = 0, room = 64 + count * (40 + order)
+    cdef Digits[BATCH] before, after
     cdef const u8* word
+    cdef const u32* offsets = index.offsets
+    cdef const u8* text = index.text
+    cdef u32 word_id, word_count = index.count
     with nogil:
         for i in range(order * count):
-            if ids[i] < index.count:
-                room += index.offsets[ids[i] + 1] - index.offsets[ids[i]]
+            if ids[i] < word_count:
+                room += offsets[ids[i] + 1] - offsets[ids[i]]
     result = np.empty(room, np.uint8)
     cdef u8* start = <u8*>writing(result, 0)
     cdef u8* out = start
     with nogil:
-        for i in range(count):
-            if i + AHEAD < count:
-                prefetch(index.text + index.offsets[min(ids[(order - 1) * count + i + AHEAD], index.count)])
-            if number != NULL and number[i] == 0 or logprob != NULL and isnan(logprob[i]):
-                continue
-            if logprob != NULL:
-                out = write_float(out, logprob[i], exactly)
-                out[0] = 9
-                out += 1
-            for k in range(order):
-                if ids[k * count + i] >= index.count:
-                    break
-                word = index.text + index.offsets[ids[k * count + i]]
-                length = index.text + index.offsets[ids[k * count + i] + 1] - word
-                memcpy(out, word, 16)
-                if length > 16:
-                    memcpy(out, word, length)
-                out[length] = 32
-                out += length + 1
-            out -= 1
-            out[0] = 9
-            if number != NULL:
-                out = write_integer(out + 1, number[i])
-            elif backoff != NULL and not isnan(backoff[i]):
-                out = write_float(out + 1, backoff[i], exactly)
-            out[0] = 10
-            out += 1
+        while first < count:
+            size = min(count - first, <size_t>BATCH)
+            for i in range(size):
+                prefetch(text + offsets[min(ids[(order - 1) * count + first + i], word_count)])
+            spell_floats(logprob, first, size, exactly, before)
+            spell_floats(backoff, first, size, exactly, after)
+            for i in range(size):
+                row = first + i
+                if number != NULL and number[row] == 0 or logprob != NULL and before[i].length == 0:
+                    continue
+                if logprob != NULL:
+                    memcpy(out, before[i].text, 16)
+                    out += before[i].length + 1
+                    (out - 1)[0] = 9
+                for k in range(order):
+                    word_id = ids[k * count + row]
+                    if word_id >= word_count:
+                        break
+                    word, length = text + offsets[word_id], offsets[word_id + 1] - offsets[word_id]
+                    memcpy(out, word, 16)
+                    if length > 16:
+                        memcpy(out, word, length)
+                    out += length + 1
+                    (out - 1)[0] = 32
+                (out - 1)[0] = 9
+                if number != NULL:
+                    out = write_integer(out, number[row]) + 1
+                elif backoff != NULL:
+                    memcpy(out, after[i].text, 16)
+                    out += after[i].length + (after[i].length != 0)
+                (out - 1)[0] = 10
+            first += size
     return result[:out - start]
 
 

@@ -6,8 +6,8 @@
 
 from libc.string cimport memcpy
 
-from base cimport MAX_ORDER, bits_float, choose, float_bits, prefetch, u8, u32
-from buckets cimport HashedLevel, extend_hash, find_hashed_edge, first_probe
+from base cimport MAX_ORDER, bits_float, choose, float_bits, prefetch, u8, u32, u64
+from buckets cimport BUCKET_WORDS, HashedLevel, extend_hash, find_hashed_edge, first_probe
 from entry cimport Entry, Node
 from packed_rows cimport (
     PackedLevel, byte_at, end_search, find_packed_edge, halve_search, row_position, search_width
@@ -19,7 +19,7 @@ cdef extern from *:
 
 cdef enum:
     WINDOW = 512  # tokens scored together
-    SHORT_WINDOW = 48  # up to here, too few misses overlap unless we also guess the next order
+    SHORT_WINDOW = 12  # up to here, too few misses overlap unless we also guess the next order
     NO_WORD_LOGPROB = -100
 
 cdef struct Tables:
@@ -163,9 +163,13 @@ cdef inline void score_tokens(
 
 cdef inline void prefetch_word(const Tables* tables, const Context* state, int size, u32 word) noexcept nogil:
     cdef int i
+    cdef const u64* bucket
+    prefetch(tables.unigrams + 2 * <size_t>min(word, tables.word_count))
     if not tables.packed:
         for i in range(size):
-            prefetch(first_probe(&tables.hashed[i + 1], extend_hash(state[i].node.second, word)))
+            bucket = first_probe(&tables.hashed[i + 1], extend_hash(state[i].node.second, word))
+            prefetch(bucket)
+            prefetch(bucket + BUCKET_WORDS)
 
 
 cdef inline float score_word(

@@ -96,4 +96,19 @@ static inline uint64_t below_mask(const uint8_t *bytes, int limit) {
     return mask;
 }
 
+/* Bit i is set if word i of 16 is the wanted one. */
+static inline uint32_t equal_mask(const uint32_t *words, uint32_t wanted) {
+#ifdef PYNGRAM_SSE2
+    const __m128i *four = (const __m128i *)words, all = _mm_set1_epi32((int)wanted);
+    __m128i same[4];
+    for (int i = 0; i < 4; i++) same[i] = _mm_cmpeq_epi32(_mm_loadu_si128(four + i), all);
+    __m128i packed = _mm_packs_epi16(_mm_packs_epi32(same[0], same[1]), _mm_packs_epi32(same[2], same[3]));
+    return (uint32_t)_mm_movemask_epi8(packed);
+#else
+    uint32_t mask = 0;
+    for (int i = 0; i < 16; i++) mask |= (uint32_t)(words[i] == wanted) << i;
+    return mask;
+#endif
+}
+
 #endif

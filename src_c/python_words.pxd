@@ -1,11 +1,17 @@
-# Looking up words that come as Python objects.
+# The bytes of words and sentences that come as Python objects.
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_GET_SIZE
 from cpython.exc cimport PyErr_Clear
 from libc.string cimport memcpy
 
-from base cimport NO_ROW, u8, u32
-from word_index cimport WORD_PADDING, WordIndex, find_word
+from base cimport u8, u64
+from word_index cimport hash_word
+
+cdef struct Word:
+    const u8* start
+    size_t size
+    u64 code
+    u64[2] padded
 
 cdef extern from "Python.h":
     const char* utf8_or_null "PyUnicode_AsUTF8AndSize"(object text, Py_ssize_t* size)
@@ -28,14 +34,11 @@ cdef inline object view_utf8(object text, const u8** start, size_t* size):
     return text
 
 
-cdef inline u32 find_python_word(const WordIndex* index, object word) except? 0xFFFFFFFE:
-    cdef u8[64 + WORD_PADDING] padded
-    cdef const u8* start = NULL
-    cdef size_t size = 0
-    _owner = view_utf8(word, &start, &size)
-    if size > 64:
-        return find_word(index, start, size)  # long words are hashed and compared without reading past the end
-    if size == 0:
-        return NO_ROW
-    memcpy(padded, start, size)
-    return find_word(index, padded, size)
+cdef inline object view_word(object word, Word* view):
+    """Returns what owns the bytes."""
+    owner = view_utf8(word, &view.start, &view.size)
+    if view.size <= 16:  # longer words are hashed and compared without reading past the end
+        view.padded[0] = view.padded[1] = 0
+        view.start = <const u8*>memcpy(view.padded, view.start, view.size)
+    view.code = hash_word(view.start, view.size)
+    return owner

@@ -10,9 +10,9 @@ from base cimport MAX_ORDER, NO_ROW, read_f32, read_u32, reading, u8, u32, u64, 
 from buckets cimport BUCKET_WORDS, INNER_SLOTS, TOP_SLOTS, extend_hash
 from lookup cimport FIRST, NO_WORD, Context, Tables, prefetch_word, score_tokens, score_word
 from packed_rows cimport view_packed
-from python_words cimport find_python_word, view_utf8
+from python_words cimport Word, view_utf8, view_word
 from spans cimport MAX_TEXT, TEXT_PADDING, Span, split_words
-from word_index cimport WordIndex, find_words, view_words
+from word_index cimport WordIndex, find_hashed, find_words, is_word, likely_id, view_words
 
 import numpy as np
 
@@ -102,15 +102,25 @@ cdef class Scorer:
         return 0
 
     @cython.final
-    cdef inline u32 word_id(self, object word) except? 0xFFFFFFFF:
+    cdef inline u32 word_id(self, object word, const Context* state=NULL, int size=0) except? 0xFFFFFFFF:
+        """Also starts to load what the word's score after a state will need, even before the id is sure."""
+        cdef Word spelt
         cdef u32 found
         if isinstance(word, (str, bytes)):
-            found = find_python_word(&self.words, word)
-            return self.unk if found == NO_ROW else found
-        number = word if type(word) is int else PyNumber_Index(word)
-        if not 0 <= number < self.words.count:
-            raise ArgumentError(f"word id {number} is out of range: the vocabulary has {self.words.count} words")
-        return number
+            _owner = view_word(word, &spelt)
+            found = likely_id(&self.words, spelt.code)
+            prefetch_word(&self.tables, state, size, found)
+            if is_word(&self.words, found, spelt.start, spelt.size):
+                return found
+            found = find_hashed(&self.words, spelt.start, spelt.size, spelt.code)
+            found = self.unk if found == NO_ROW else found
+        else:
+            number = word if type(word) is int else PyNumber_Index(word)
+            if not 0 <= number < self.words.count:
+                raise ArgumentError(f"word id {number} is out of range: the vocabulary has {self.words.count} words")
+            found = number
+        prefetch_word(&self.tables, state, size, found)
+        return found
 
     @cython.final
     cdef inline size_t encode_text(self, u8* text, size_t size, Span* spans, u32* tokens) noexcept nogil:
@@ -276,8 +286,7 @@ cdef class Scorer:
         cdef int length
         self.ready()
         self.check_state(state.model, state.size)
-        cdef u32 word_id = self.word_id(word)
-        prefetch_word(&self.tables, state.contexts, state.size, word_id)
+        cdef u32 word_id = self.word_id(word, state.contexts, state.size)
         cdef State after = new_state(self.fingerprint, state.size + 1)
         cdef float logprob = score_word(
             &self.tables, state.contexts, state.size, word_id, after.contexts, &after.size, &length)

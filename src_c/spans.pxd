@@ -38,23 +38,31 @@ cdef inline size_t split_words(const u8* text, size_t size, Span* spans) noexcep
     return count // 2
 
 
-cdef inline object split_fields(object data, Fields* fields):
-    """Split a padded copy of the data. Returns what owns the memory."""
+cdef inline object field_memory(size_t size):
+    """Room for split_into."""
     import numpy
-    cdef size_t size = len(data)
     if size > MAX_TEXT:
         raise OverflowError("a line may not be longer than 2 GB")
-    cdef size_t span_bytes = (size // 2 + 1) * sizeof(Span)
-    owner = numpy.empty(span_bytes + size + TEXT_PADDING, numpy.uint8)
+    return numpy.empty((size // 2 + 1) * sizeof(Span) + size + TEXT_PADDING, numpy.uint8)
+
+
+cdef inline void split_into(u8* memory, const u8* text, size_t size, Fields* fields) noexcept nogil:
+    """Split a padded copy of the text."""
+    cdef u8* copy = memory + (size // 2 + 1) * sizeof(Span)
+    memcpy(copy, text, size)
+    memset(copy + size, 10, TEXT_PADDING)
+    fields.spans, fields.text, fields.size = <Span*>memory, copy, size
+    fields.count = split_words(copy, size, fields.spans)
+
+
+cdef inline object split_fields(object data, Fields* fields):
+    """Returns what owns the memory."""
+    fields.spans, fields.text, fields.size, fields.count = NULL, NULL, len(data), 0
+    owner = field_memory(fields.size)
     cdef u8* memory = <u8*>writing(owner, 0)
-    cdef const void* source = reading(data, size)
-    fields.spans = <Span*>memory
-    fields.text = memory + span_bytes
-    fields.size = size
+    cdef const u8* text = <const u8*>reading(data, fields.size)
     with nogil:
-        memcpy(memory + span_bytes, source, size)
-        memset(memory + span_bytes + size, 10, TEXT_PADDING)
-        fields.count = split_words(fields.text, size, fields.spans)
+        split_into(memory, text, fields.size, fields)
     return owner
 
 

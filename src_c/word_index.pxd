@@ -78,21 +78,24 @@ cdef inline u32 find_word(const WordIndex* index, const u8* word, size_t length)
     return find_hashed(index, word, length, hash_word(word, length))
 
 
+cdef inline u32 likely_id(const WordIndex* index, u64 code) noexcept nogil:
+    """Whatever is in the word's first slot; the count, if nothing is."""
+    return min((index.slots[(code >> 32) & index.mask] & index.mask) - 1, index.count)
+
+
 cdef inline void find_words(
     const WordIndex* index, const u8* text, const Span* spans, size_t count, u32* ids
 ) noexcept nogil:
     """find_word for many, in stages, so that their cache misses overlap."""
     cdef u64[LOOKUP_BATCH] codes
     cdef size_t i, size
-    cdef u32 guess
     while count:
         size = min(count, <size_t>LOOKUP_BATCH)
         for i in range(size):
             codes[i] = hash_word(text + spans[i].start, spans[i].end - spans[i].start)
             prefetch(index.slots + ((codes[i] >> 32) & index.mask))
         for i in range(size):
-            guess = (index.slots[(codes[i] >> 32) & index.mask] & index.mask) - 1
-            ids[i] = min(guess, index.count)
+            ids[i] = likely_id(index, codes[i])
             prefetch(index.offsets + ids[i])
         for i in range(size):
             prefetch(<const void*>(<size_t>index.text + index.offsets[ids[i]]))

@@ -4,8 +4,8 @@ from libc.stdlib cimport qsort
 from libc.string cimport memcmp, memcpy
 
 from base cimport NO_ROW, read_u32, reading, u8, u32, u64, writing
-from python_words cimport find_python_word
-from word_index cimport WORD_PADDING, WordIndex, enter_all_words, find_word, view_words, word_length
+from python_words cimport Word, view_word
+from word_index cimport WORD_PADDING, WordIndex, enter_all_words, find_hashed, find_word, view_words, word_length
 
 import numpy as np
 
@@ -45,7 +45,9 @@ cdef class Words:
 
     def _find(self, word):
         """The id, or -1."""
-        cdef u32 found = find_python_word(&self.view, word)
+        cdef Word spelt
+        _owner = view_word(word, &spelt)
+        cdef u32 found = find_hashed(&self.view, spelt.start, spelt.size, spelt.code)
         return -1 if found == NO_ROW else <long long>found
 
     def _spell(self, ids):

@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 
 from pyngram._core.columns import put
-from pyngram._core.lines import BadLine, parse_arpa_lines
+from pyngram._core.lines import BadLine, WordFinder, parse_ngram_lines, parse_unigram_lines
 from pyngram._core.tokens import WordCollector
 from pyngram.basics import BOS, EOS, LOG_ZERO, MAX_ORDER, MAX_ROWS, NO_ROW, Array
 from pyngram.building import Entries, TrieBuilder
@@ -21,17 +21,17 @@ from pyngram.trie import Trie
 from pyngram.vocabulary import Vocabulary
 from pyngram.workspace import Workspace
 
+Result = TypeVar("Result")
+
 HEADING = re.compile(rb"\\(?:data\\|end\\|(\d{1,9})-grams:)[^\S\n]*\n")
 PREAMBLE, HEADER, END = -1, 0, -2  # parts of a file, besides the orders
 CUT_SHORT = "the file is cut short, so fetch or write it again"
 
 
-@dataclass
-class _Parsed:
-    chunk: Chunk | None  # kept only if something in it needs a warning
-    words: Array
-    logprobs: Array
-    backoffs: Array
+def _where(chunk: Chunk, entries: Array) -> str:
+    """The line of the first flagged entry."""
+    lines = [index for index, line in enumerate(chunk.data.split(b"\n")) if line.strip()]
+    return chunk.where_line(lines[int(entries.argmax())])
 
 
 def read_arpa(source: Input, encoding: str | None, unk: str | None, work: Workspace) -> Trie:
@@ -47,7 +47,7 @@ class _Reader:
         self._ended = False
 
     def read(self, encoding: str | None, unk: str | None) -> Trie:
-        builder = vocab = None
+        builder = vocab = finder = None
         parts = groupby(self._parts(read_chunks(self._source, encoding or BYTES)), key=lambda part: part[0])
         for order, group in parts:
             chunks = (chunk for _, chunk in group)
@@ -55,10 +55,11 @@ class _Reader:
                 self._read_header(chunks)
             elif order == 1:
                 vocab, builder = self._read_unigrams(chunks, unk)
-            elif builder and vocab:
+                finder = WordFinder(vocab)
+            elif builder:
                 while len(builder.levels) < order - 1:
                     builder.add_order([])
-                builder.add_order(self._read_entries(chunks, order, vocab))
+                builder.add_order(self._parse(chunks, order, finder, builder.grouped))
         self._check_sizes()
         if not builder or not vocab or not self._found[1]:
             raise FormatError(f"{self._name} has no unigrams")
@@ -125,29 +126,43 @@ class _Reader:
                     )
                 self._declared[order] = size
 
-    def _parse(self, chunks: Iterator[Chunk], order: int, vocab: Vocabulary | None) -> Iterator[_Parsed]:
-        def parse(chunk: Chunk) -> _Parsed | tuple[Chunk, int]:
-            try:
-                words, logprobs, backoffs = parse_arpa_lines(chunk.data, order, vocab)
-            except BadLine as bad:
-                return chunk, bad.args[0]
-            odd = logprobs.max(initial=0) > 0 or words.max(initial=0) == NO_ROW
-            return _Parsed(chunk if odd else None, words, logprobs, backoffs)
+    def _parse(
+        self, chunks: Iterator[Chunk], order: int, finder: WordFinder | None, finish: Callable[[Entries], Result]
+    ) -> list[Result]:
+        """With no finder, the table of the entries is their text."""
 
-        self._found[order] = 0
-        for parsed in self._work.map(parse, chunks):
-            if isinstance(parsed, tuple):
-                raise self._bad_line(*parsed, order)
-            self._found[order] += len(parsed.logprobs)
-            if parsed.chunk and (positive := parsed.logprobs > 0).any():
-                self._repair("positive", parsed.chunk, positive, "log-probabilities above 0 are read as 0")
-                parsed.logprobs[positive] = 0
-            yield parsed
+        def parse(chunk: Chunk) -> tuple[int, dict[str, str], Result]:
+            try:
+                words, logprobs, backoffs = (
+                    parse_ngram_lines(chunk.data, chunk.lines, order, finder)
+                    if finder
+                    else parse_unigram_lines(chunk.data)
+                )
+            except BadLine as bad:
+                raise self._bad_line(chunk, bad.args[0], order) from None
+            entries, repairs = Entries(words, [logprobs, backoffs]), {}
+            if logprobs.max(initial=0) > 0:
+                repairs["positive"] = f"{_where(chunk, logprobs > 0)}: log-probabilities above 0 are read as 0"
+                logprobs[logprobs > 0] = 0
+            if finder and words.max(initial=0) == NO_ROW:
+                listed = (words != NO_ROW).all(axis=0)
+                repairs["unlisted"] = (
+                    f"{_where(chunk, ~listed)}: n-grams with a word that is not among the unigrams "
+                    "can never be used, and are dropped"
+                )
+                entries = Entries(words.compress(listed, axis=1), [logprobs[listed], backoffs[listed]])
+            return len(logprobs), repairs, finish(entries)
+
+        parsed = self._work.run(parse, chunks)
+        self._found[order] = sum(size for size, _, _ in parsed)
+        for _, repairs, _ in parsed:
+            self._repairs = repairs | self._repairs
+        return [result for _, _, result in parsed]
 
     def _bad_line(self, chunk: Chunk, offset: int, order: int) -> FormatError:
         line = chunk.line_at(offset)
         fields = line.split()
-        if chunk.lines == 1 and self._source.ended_mid_line:
+        if chunk.unfinished:
             cause = f"the last line is unfinished; {CUT_SHORT}"
         elif len(fields) - order not in (1, 2):
             cause = f"expected a log-probability, {order} word{'s' * (order > 1)} and perhaps a backoff weight"
@@ -157,34 +172,20 @@ class _Reader:
             cause = "the log-probability or the backoff weight is not a usable number"
         return FormatError(f"{chunk.where(offset)}: {cause}: {quoted(line)}")
 
-    def _repair(self, kind: str, chunk: Chunk, entries: Array, message: str) -> None:
-        if kind not in self._repairs:
-            lines = [index for index, line in enumerate(chunk.data.split(b"\n")) if line.strip()]
-            self._repairs[kind] = f"{chunk.where_line(lines[int(entries.argmax())])}: {message}"
-
     def _read_unigrams(self, chunks: Iterator[Chunk], unk: str | None) -> tuple[Vocabulary, TrieBuilder]:
         collector = WordCollector()
-        pieces = [(collector.add(parsed.words), parsed) for parsed in self._parse(chunks, 1, None)]
+        pieces = [
+            (collector.add(piece.table), piece.values) for piece in self._parse(chunks, 1, None, lambda piece: piece)
+        ]
         listed = len(collector)
         collector.add(f"{BOS} {EOS}".encode())  # placeholders, in case longer n-grams use them
         logprobs, backoffs = np.full(len(collector), np.nan, np.float32), np.zeros(len(collector), np.float32)
-        for ids, parsed in pieces:
-            put(logprobs, ids, parsed.logprobs)
-            put(backoffs, ids, parsed.backoffs)
+        for ids, values in pieces:
+            put(logprobs, ids, values[0])
+            put(backoffs, ids, values[1])
         builder = TrieBuilder([logprobs, backoffs], [math.nan, 0], False, self._work)
         builder.repeats = self._found[1] - listed
         return Vocabulary._collected(collector, unk), builder
-
-    def _read_entries(self, chunks: Iterator[Chunk], order: int, vocab: Vocabulary) -> list[Entries]:
-        entries = []
-        for parsed in self._parse(chunks, order, vocab):
-            piece = Entries(parsed.words, [parsed.logprobs, parsed.backoffs])
-            if parsed.chunk and (unlisted := (parsed.words == NO_ROW).any(axis=0)).any():
-                message = "n-grams with a word that is not among the unigrams can never be used, and are dropped"
-                self._repair("unlisted", parsed.chunk, unlisted, message)
-                piece = Entries(piece.table.compress(~unlisted, axis=1), [column[~unlisted] for column in piece.values])
-            entries.append(piece)
-        return entries
 
     def _check_sizes(self) -> None:
         orders = sorted({*self._declared, *self._found})

@@ -22,7 +22,7 @@ from pyngram.formats.layout import Damaged, Layout, Sections, section
 from pyngram.streams import BINARY_MAGIC, Input
 from pyngram.trie import Trie
 from pyngram.vocabulary import Vocabulary
-from pyngram.workspace import CACHE_LINE, Workspace, advise_huge_pages, slices
+from pyngram.workspace import CACHE_LINE, Workspace, advise_huge_pages
 
 VERSION = 1
 LAYOUTS = {"hashed": hashed, "compact": compact}
@@ -30,7 +30,7 @@ START = struct.Struct("<12sI")  # magic, version
 FINISH = struct.Struct("<II8s")  # size of the contents, their checksum, magic
 FINISH_MAGIC = b"pyngram."
 WORD_PADDING = 16
-STEP = 1 << 25  # bytes between chances for Ctrl-C
+HUGE_PAGE = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ def build_image(trie: Trie, work: Workspace) -> Image:
 
 
 def write_trie(trie: Trie, layout: str, file: IO[bytes], work: Workspace) -> None:
-    """Each table is written and freed before the next is built."""
+    """Each table is written, and freed, while the next is built."""
     _write(_contents(trie, layout), _sections(trie, layout, work), file, work)
 
 
@@ -159,18 +159,20 @@ def write_image(image: Image, file: IO[bytes], work: Workspace) -> None:
 
 
 def _write(contents: dict[str, Any], sections: Iterable[tuple[str, Array]], file: IO[bytes], work: Workspace) -> None:
-    def write(data: Array) -> None:
-        for part in slices(len(data), STEP):
-            file.write(data[part].data)
+    def write(named: tuple[str, Array]) -> tuple[str, int, int]:
+        nonlocal position
+        name, data = named
+        checksum = 0
+        position += file.write(bytes(-position % CACHE_LINE))
+        # Writes that fill whole huge pages let the page cache use them, which spares scoring many TLB misses.
+        for part in np.split(data, range(-position % HUGE_PAGE, len(data), HUGE_PAGE)):
+            checksum = zlib.crc32(part.data, checksum)
+            position += file.write(part.data)
+        return name, len(data), checksum
 
     start = START.pack(BINARY_MAGIC, VERSION)
-    position, table = file.write(start), []
-    for name, data in sections:
-        position += file.write(bytes(-position % CACHE_LINE))
-        checksum = work.beside(_checksum, write, data)
-        table.append([name, len(data), checksum])
-        position += len(data)
-        del data
+    position = file.write(start)
+    table = list(work.behind(write, sections))
     text = json.dumps({**contents, "sections": table}, separators=(",", ":"), sort_keys=True).encode()
     file.write(text + FINISH.pack(len(text), zlib.crc32(start + text), FINISH_MAGIC))
 

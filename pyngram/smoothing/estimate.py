@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyngram._core.columns import to_log10
+from pyngram._core.columns import from_log10, to_log10
 from pyngram.backoff import EPSILON, back_off, share_leftover
 from pyngram.basics import Array
 from pyngram.links import gather
@@ -89,7 +89,7 @@ class Estimator:
         if self._methods[0]._interpolates and not self._srilm:
             return interpolate(block, shares.stored_kept, shares.denominators, uniform)[0]
         probs, stored = self._leaving_mass(0, block, shares, uniform)
-        return share_leftover(probs * stored, words)
+        return share_leftover(from_log10(to_log10(probs * stored)), words)  # what the rounded values leave
 
     def _higher_order(self, k: int, lower_probs: Array) -> tuple[Array, Array, Array, Array]:
         level, method, work = self._counts.trie.levels[k], self._methods[k], self._work
