@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -92,12 +92,26 @@ def building(case: Case) -> Iterator[Row]:
     yield Row("text to ARPA", to_arpa.seconds, "lmplz -S 4G", lmplz.seconds, "s")
     yield Row("text to binary", to_binary.seconds, "lmplz + build_binary", lmplz.seconds + build.seconds, "s")
     yield Row("peak memory of that", to_binary.megabytes, "lmplz", lmplz.megabytes, "MB")
-    first_score = "import sys, {0}; {0}.{1}(sys.argv[1]).score('a')"
     load, peer_load = case.bench.in_turns(
-        lambda: process(sys.executable, "-c", first_score.format("pyngram", "load"), arpa),
-        lambda: process(sys.executable, "-c", first_score.format("kenlm", "Model"), arpa),
+        lambda: first_score("from pyngram import load", arpa),
+        lambda: first_score("from kenlm import Model as load", arpa),
     )
-    yield Row("lmplz's ARPA to first score", load.seconds, "kenlm.Model", peer_load.seconds, "s")
+    yield Row("lmplz's ARPA to first score", load.inner_seconds, "kenlm.Model", peer_load.inner_seconds, "s")
+    yield Row("the same, whole process", load.seconds, "kenlm.Model", peer_load.seconds, "s")
+
+
+def first_score(imports: str, arpa: Path) -> Usage:
+    timing = arpa.with_suffix(".seconds")
+    steps = [
+        imports,
+        "import sys, time",
+        "start = time.perf_counter()",
+        "model = load(sys.argv[1])",
+        "model.score('a')",
+    ]
+    steps.append("open(sys.argv[2], 'w').write(str(time.perf_counter() - start))")
+    usage = process(sys.executable, "-c", "; ".join(steps), arpa, timing)
+    return replace(usage, inner_seconds=float(timing.read_text()))
 
 
 def scoring(case: Case) -> Iterator[Row]:

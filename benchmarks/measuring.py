@@ -41,6 +41,7 @@ class Usage:
     seconds: float
     megabytes: float  # peak resident
     disk_megabytes: float = 0
+    inner_seconds: float = 0  # without starting Python and importing
 
 
 @dataclass
@@ -64,6 +65,7 @@ class Bench:
                 statistics.median(usage.seconds for usage in runs),
                 max(usage.megabytes for usage in runs),
                 max(usage.disk_megabytes for usage in runs),
+                statistics.median(usage.inner_seconds for usage in runs),
             )
             for runs in zip(*rounds, strict=True)
         ]

@@ -164,8 +164,7 @@ def scale(bench: Bench) -> Iterator[Row]:
 
 def importing(bench: Bench) -> Iterator[Row]:
     """Start-up"""
-    loops = [
-        partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True) for name in ("pyngram", "numpy")
-    ]
-    times = bench.loops_in_turns(*loops)
-    yield Row("import pyngram, whole process", 1e3 * times[0], "import numpy", 1e3 * times[1], "ms")
+    programs = ["import numpy", "import pyngram", "from pyngram import load", "from pyngram import *"]
+    numpy, *times = bench.loops_in_turns(*(partial(subprocess.run, [sys.executable, "-c", code]) for code in programs))
+    for code, seconds in zip(programs[1:], times, strict=True):
+        yield Row(f"`{code}`, whole process", 1e3 * seconds, "`import numpy`", 1e3 * numpy, "ms")

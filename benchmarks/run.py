@@ -31,6 +31,7 @@ GROUPS = {
         other_work.importing,
     )
 }
+HEADING = "| work | pyngram | peer | peer's figure | ratio |\n|---|--:|---|--:|--:|"
 CHARTED = ("text to", "lmplz's ARPA", "score", "advance")
 
 
@@ -69,9 +70,7 @@ def main() -> None:
         bench = Bench(options.corpus, options.scratch or Path(folder), options.repeats)
         bench.scratch.mkdir(parents=True, exist_ok=True)
         for name in options.only:
-            print(
-                f"\n### {GROUPS[name].__doc__}\n\n| work | pyngram | peer | peer's figure | ratio |\n|---|--:|---|--:|--:|"
-            )
+            print(f"\n### {GROUPS[name].__doc__}\n\n{HEADING}")
             for row in GROUPS[name](bench):
                 print(row, flush=True)
                 if name in ("build", "score") and row.work.startswith(CHARTED):

@@ -6,14 +6,18 @@
 >>> pyngram.load("lm.bin").score("the cat sat on the mat")
 """
 
-from pyngram import smoothing
-from pyngram._core.scorer import State
-from pyngram.counts import Counts, count
-from pyngram.errors import ArgumentError, DataWarning, Error, FormatError
-from pyngram.evaluation import Evaluation
-from pyngram.mixture import Mixture, best_weights, mix
-from pyngram.model import Model, load
-from pyngram.training import train
+import importlib as _importlib
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from pyngram import smoothing
+    from pyngram._core.scorer import State
+    from pyngram.counts import Counts, count
+    from pyngram.errors import ArgumentError, DataWarning, Error, FormatError
+    from pyngram.evaluation import Evaluation
+    from pyngram.mixture import Mixture, best_weights, mix
+    from pyngram.model import Model, load
+    from pyngram.training import train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,3 +37,29 @@ __all__ = [
     "smoothing",
     "train",
 ]
+
+# Each name is imported on first use, so that a decoder does not wait for the training code.
+_HOMES = {
+    "_core.scorer": ["State"],
+    "counts": ["Counts", "count"],
+    "errors": ["ArgumentError", "DataWarning", "Error", "FormatError"],
+    "evaluation": ["Evaluation"],
+    "mixture": ["Mixture", "best_weights", "mix"],
+    "model": ["Model", "load"],
+    "training": ["train"],
+}
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name == "smoothing":
+            return _importlib.import_module("pyngram.smoothing")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_importlib.import_module(f"pyngram.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'pyngram' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

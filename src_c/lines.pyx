@@ -272,9 +272,13 @@ def format_lines(vocabulary, table, logprobs=None, backoffs=None, counts=None, b
     with nogil:
         while first < count:
             size = min(count - first, <size_t>BATCH)
-            for i in range(size):
-                prefetch(text + offsets[min(ids[(order - 1) * count + first + i], word_count)])
+            for k in range(order // 2, order):  # the first words seldom change
+                for i in range(size):
+                    prefetch(offsets + min(ids[k * count + first + i], word_count))
             spell_floats(logprob, first, size, exactly, before)
+            for k in range(order // 2, order):
+                for i in range(size):
+                    prefetch(text + offsets[min(ids[k * count + first + i], word_count)])
             spell_floats(backoff, first, size, exactly, after)
             for i in range(size):
                 row = first + i

@@ -1,7 +1,6 @@
 """The scoring methods of a model, with no Python frame between the caller and the lookup."""
 
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.number cimport PyNumber_Index
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy

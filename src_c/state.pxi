@@ -5,6 +5,7 @@ cdef enum:
 
 
 @cython.final
+@cython.no_gc
 @cython.freelist(64)
 cdef class State:
     """The words that the next probability can depend on. Immutable, hashable and picklable."""
@@ -13,13 +14,10 @@ cdef class State:
     cdef int size
     cdef u64 model  # the fingerprint of the model that made it
     cdef Context[INLINE_CONTEXTS] inline_contexts
+    cdef bytearray longer_contexts
 
     def __init__(self):
         raise TypeError("states come from a model's start() and advance()")
-
-    def __dealloc__(self):
-        if self.contexts != self.inline_contexts:
-            PyMem_Free(self.contexts)
 
     def __len__(self):
         return self.size
@@ -45,9 +43,8 @@ cdef inline State new_state(u64 model, int room):
     state.model = model
     state.contexts = state.inline_contexts
     if room > INLINE_CONTEXTS:
-        state.contexts = <Context*>PyMem_Malloc(room * sizeof(Context))
-        if state.contexts == NULL:
-            raise MemoryError()
+        state.longer_contexts = bytearray(room * sizeof(Context))
+        state.contexts = <Context*><char*>state.longer_contexts
     return state
 
 

@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from pyngram.cli.console import say
 from pyngram.cli.dropins import DROP_INS
 from pyngram.errors import DataWarning, Error
 
@@ -24,21 +23,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     name = arguments[0] if arguments and arguments[0] in DROP_INS else "pyngram"
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _terminate)
+    # NumPy's BLAS is never used, and its idle threads would spin and take memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", DataWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"{name}: warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: _say(f"{name}: warning: {message}")
             status = _run(name, arguments)
         sys.stdout.flush()
         return status
     except (KeyboardInterrupt, _Terminated) as stop:
-        say(f"{name}: interrupted")
+        print(f"\n{name}: interrupted"[not sys.stderr.isatty() :], file=sys.stderr, flush=True)
         os._exit(130 if isinstance(stop, KeyboardInterrupt) else 143)  # without waiting for busy threads
     except BrokenPipeError:
         _abandon_stdout()
         return 141
     except (Error, OSError, MemoryError, OverflowError) as error:
-        say(f"{name}: error: {_describe(error)}")
+        _say(f"{name}: error: {_describe(error)}")
         try:
             sys.stdout.flush()
         except OSError:
@@ -54,6 +55,12 @@ def _run(name: str, arguments: list[str]) -> int:
 
     options = build_parser().parse_args(arguments)
     return int(options.run(options) or 0)
+
+
+def _say(message: str) -> None:
+    from pyngram.cli.console import say  # it imports NumPy
+
+    say(message)
 
 
 def _terminate(*_: object) -> NoReturn:

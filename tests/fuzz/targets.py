@@ -1,0 +1,105 @@
+"""One function for each parser. Any exception but pyngram's own is a bug, and so is any sanitizer report."""
+
+import contextlib
+import json
+import struct
+import warnings
+import zlib
+
+import pyngram
+from pyngram.formats.binary import FINISH, FINISH_MAGIC, START
+
+SENTENCES = ["a b c", "the cat sat on a mat", "b a b a zork", ""]
+TEXT = "a b c\nthe cat sat on a mat\nb a b\n<s> c c c </s>\n中 文 a-word-of-more-than-sixteen-bytes\n"
+
+
+def exercise(model, folder):
+    for sentence in SENTENCES:
+        model.score(sentence)
+        state = model.start()
+        for word in sentence.split():
+            state = model.advance(state, word)[1]
+    model.score_batch(SENTENCES)
+    model.vocab[:50]
+    model.next_logprobs([state])
+    model.generate(2, seed=1, max_words=5)
+    model.save(folder / "out.arpa")
+
+
+def arpa(data, folder):
+    (folder / "in").write_bytes(data)
+    model = pyngram.load(folder / "in")
+    exercise(model, folder)
+    model.save(folder / "out.bin", layout="compact")
+    again = pyngram.load(folder / "out.bin")
+    assert again.sizes == model.sizes
+    assert str(again.full_scores(SENTENCES[1])) == str(model.full_scores(SENTENCES[1]))
+
+
+def counts(data, folder):
+    (folder / "in").write_bytes(data)
+    read = pyngram.Counts.read(folder / "in")
+    read.write(folder / "out.counts")
+    exercise(pyngram.train(read), folder)
+
+
+def text(data, folder):
+    (folder / "in").write_bytes(data[1:])
+    mode = data[0] if data else 0
+    options = {
+        "chars": bool(mode & 1),
+        "lowercase": bool(mode & 2),
+        "encoding": [None, "bytes", "gbk", "utf-16"][mode >> 2 & 3],
+    }
+    model = pyngram.train(folder / "in", 1 + (mode >> 4), **options)
+    assert model.evaluate(folder / "in", **options).zeroprobs == 0
+    model.score(data)
+    model.score_batch(data.split(b"\n"))
+
+
+def with_valid_checksums(data):
+    """So that the fuzzer gets past them."""
+    with contextlib.suppress(ValueError, TypeError, KeyError, IndexError, struct.error, RecursionError):
+        end = data.rindex(b'{"history"')
+        contents, position = json.loads(data[end : -FINISH.size]), START.size
+        for entry in contents["sections"]:
+            position += -position % 64 + entry[1]
+            entry[2] = zlib.crc32(data[position - entry[1] : position])
+        table = json.dumps(contents).encode()
+        return data[:end] + table + FINISH.pack(len(table), zlib.crc32(data[: START.size] + table), FINISH_MAGIC)
+    return data
+
+
+def binary(data, folder):
+    (folder / "in").unlink(missing_ok=True)
+    (folder / "in").write_bytes(with_valid_checksums(data))
+    exercise(pyngram.load(folder / "in"), folder)
+
+
+TARGETS = {target.__name__: target for target in (arpa, counts, text, binary)}
+
+
+def run(name, data, folder):
+    """Returns whether the input was accepted."""
+    with warnings.catch_warnings(), contextlib.suppress(pyngram.Error):
+        warnings.simplefilter("ignore")
+        TARGETS[name](data, folder)
+        return True
+    return False
+
+
+def seeds(name, folder):
+    if name == "text":
+        return [bytes([mode]) + TEXT.encode() for mode in (0x20, 0x43, 0x14)]
+    if name == "counts":
+        pyngram.count(TEXT.splitlines()).write(folder / "seed")
+        return [(folder / "seed").read_bytes()]
+    forms = [{"layout": "hashed"}, {"layout": "compact"}, {"bits": 2}] if name == "binary" else [{}]
+    path, found = folder / ("seed.bin" if name == "binary" else "seed"), []
+    for order in (2, 4):
+        for form in forms:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                pyngram.train(TEXT.splitlines(), order).save(path, **form)
+            found.append(path.read_bytes())
+    return found
