@@ -63,12 +63,10 @@ class Corpus:
         """`words` gives the meaning of sentences that come as ids."""
         self._source, self.rules, self._work, self._words = source, rules, work, words
         self.suspicions: dict[str, str] = {}
-        self.names: list[str] = []
+        self._files: list[str] = []
 
     def chunks(self) -> Iterator[Chunk]:
         for chunk in self._raw_chunks():
-            if chunk.name not in self.names[-1:]:
-                self.names.append(chunk.name)
             if self.rules.encoding != VERBATIM:
                 self._inspect(chunk)
             yield replace(chunk, data=self.rules.applied(chunk.data))
@@ -95,11 +93,7 @@ class Corpus:
             warn(message)
 
     def describe(self) -> str:
-        return (
-            os.fspath(self._source)
-            if isinstance(self._source, str | os.PathLike)
-            else ", ".join(self.names[:3]) or "the text"
-        )
+        return " + ".join(self._files[:3]) or "the text"
 
     def _raw_chunks(self) -> Iterator[Chunk]:
         source = self._source
@@ -124,6 +118,7 @@ class Corpus:
 
     def _file(self, path: FilePath) -> Iterator[Chunk]:
         with Input(path, self._work) as source:
+            self._files.append(source.name)
             yield from read_chunks(source, self.rules.encoding)
 
     def _joined(self, lines: list[bytes], first: int) -> Iterator[Chunk]:

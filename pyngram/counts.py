@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pyngram.basics import BOS, EOS, MAX_ORDER, MAX_WORDS, NO_ROW, UNK, FilePath, Progress, checked_order, whole_number
+from pyngram.basics import BOS, EOS, MAX_WORDS, NO_ROW, UNK, FilePath, Progress, checked_order, whole_number
 from pyngram.corpus import Corpus, Text, TextRules, read_words
 from pyngram.errors import ArgumentError, FormatError
 from pyngram.formats.count_files import read_counts, write_counts
@@ -232,14 +232,14 @@ def gather_counts(
         if not tally.add_text(corpus) and not counted:
             raise FormatError(f"{corpus.describe()} is empty: there is no sentence to count")
         corpus.give_warnings()
-    for source in counted:
-        if isinstance(source, Counts):
-            source._add_to(tally)
-        else:
-            read_counts(source, tally, rules, work)
-    vocab = words.choose(tally.word_counts())
     try:
-        return tally.count(vocab, order or min(max(tally.longest, 1), MAX_ORDER), drop_unlisted=words.drop_unlisted)
+        for source in counted:
+            if isinstance(source, Counts):
+                source._add_to(tally)
+            else:
+                read_counts(source, tally, rules, work)
+        vocab = words.choose(tally.word_counts())
+        return tally.count(vocab, order or max(tally.longest, 1), drop_unlisted=words.drop_unlisted)
     except OverflowError as error:
         raise FormatError(f"the sum of the counts is too large: {error}") from None
 

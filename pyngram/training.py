@@ -50,7 +50,8 @@ def train(
     """
     counted = [counts] if isinstance(counts, str | os.PathLike | Counts) else list(counts)
     if isinstance(text, Counts):
-        text, counted = None, [text, *counted]
+        counted.insert(0, text)
+        text = None
     if text is None and not counted:
         raise ArgumentError("there is nothing to train on: give a text or counts")
     objects = [source for source in counted if isinstance(source, Counts)]

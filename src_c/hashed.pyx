@@ -126,14 +126,14 @@ cdef class TableFiller:
 
 def read_slots(table, u32 width):
     """For each slot of these buckets: the parent's slot (NO_ROW if empty), word, log-probability and backoff."""
-    cdef size_t at, slot, count = len(table) // BUCKET_WORDS
+    cdef size_t _at, slot, count = len(table) // BUCKET_WORDS
     cdef const u64* bucket = <const u64*>reading(table, 8 * BUCKET_WORDS * count)
     keys, values = np.empty((2, count * width), np.uint32), np.zeros((2, count * width), np.float32)
     cdef u32* parent = <u32*>writing(keys, 0)
     cdef float* logprob = <float*>writing(values, 0)
     cdef u64 key
     with nogil:
-        for at in range(count):
+        for _at in range(count):
             for slot in range(width):
                 key = without_passed_bits(bucket[slot])
                 parent[slot] = <u32>key | (NO_ROW + (key != 0))

@@ -141,7 +141,9 @@ def _gathered(options: Namespace, work: Workspace) -> tuple[CountTrie, Vocabular
         return gather_counts(_files(options), options.counts, options.order, rules, words, work), words
     from pyngram import distributed
 
-    settings = _counting_options(options) | ({"max_vocab": None} if options.counts else {})
+    settings = _counting_options(options)
+    if options.counts:  # they have a say in which words stay
+        del settings["max_vocab"]
     counts = distributed.count(options.text, options.order, client=options.scheduler, **settings)
     if options.counts:
         return gather_counts(None, [counts, *options.counts], options.order, rules, words, work), words

@@ -1,6 +1,5 @@
 """A language model for flashlight-text's beam search, and so for torchaudio's ctc_decoder."""
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from pyngram._core.scorer import State
@@ -22,7 +21,7 @@ class FlashlightLM(_flashlight.LM):  # type: ignore[misc]
     Keep a reference to this object for as long as the decoder lives, and give each decoder its own.
     """
 
-    def __init__(self, model: Model | FilePath, words: Any | Iterable[str]) -> None:
+    def __init__(self, model: Model | FilePath, words: Any) -> None:
         super().__init__()
         self._model = model if isinstance(model, Model) else load(model)
         self._words = (

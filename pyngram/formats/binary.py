@@ -159,6 +159,9 @@ def write_image(image: Image, file: IO[bytes], work: Workspace) -> None:
 
 
 def _write(contents: dict[str, Any], sections: Iterable[tuple[str, Array]], file: IO[bytes], work: Workspace) -> None:
+    start = START.pack(BINARY_MAGIC, VERSION)
+    position = file.write(start)
+
     def write(named: tuple[str, Array]) -> tuple[str, int, int]:
         nonlocal position
         name, data = named
@@ -170,8 +173,6 @@ def _write(contents: dict[str, Any], sections: Iterable[tuple[str, Array]], file
             position += file.write(part.data)
         return name, len(data), checksum
 
-    start = START.pack(BINARY_MAGIC, VERSION)
-    position = file.write(start)
     table = list(work.behind(write, sections))
     text = json.dumps({**contents, "sections": table}, separators=(",", ":"), sort_keys=True).encode()
     file.write(text + FINISH.pack(len(text), zlib.crc32(start + text), FINISH_MAGIC))

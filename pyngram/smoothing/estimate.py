@@ -65,7 +65,8 @@ class Estimator:
     def estimate(self) -> Trie:
         trie, work = self._counts.trie, self._work
         probs = self._unigrams()
-        logprobs, backoffs, stored = [to_log10(probs)], [], [self._counts.kept_words.copy()]
+        logprobs, stored = [to_log10(probs)], [self._counts.kept_words.copy()]
+        backoffs: list[Array] = []
         for k in range(1, trie.order):
             probs, *columns = self._higher_order(k, probs)
             for collected, column in zip((logprobs, backoffs, stored), columns, strict=True):

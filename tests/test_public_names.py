@@ -1,0 +1,101 @@
+"""Programs rely on these. Adding to them is a decision, and removing from them is a break."""
+
+import inspect
+from importlib import import_module, resources
+
+import pytest
+
+import pyngram
+
+READING = "lowercase chars encoding"
+RESOURCES = "threads memory temp_dir progress"
+SIGNATURES = {
+    "train": "text order smoothing backoff min_count tune convention counts vocab vocab_size max_vocab closed_vocab "
+    f"unk {READING} {RESOURCES}",
+    "count": f"text order vocab vocab_size max_vocab unk {READING} {RESOURCES}",
+    "load": "path encoding unk threads progress",
+    "mix": "models weights threads progress",
+    "best_weights": f"models text {READING}",
+    "Mixture": "models weights",
+    "Counts": "order",
+    "Evaluation": "sentences words oovs zeroprobs logprob ppl ppl1 ppl_with_oovs",
+}
+METHODS = {
+    "score": "sentence bos eos",
+    "full_scores": "sentence bos eos",
+    "score_batch": "sentences bos eos threads",
+    "evaluate": f"text {READING} threads progress",
+    "start": "bos",
+    "advance": "state word",
+    "advance_batch": "states ids",
+    "next_logprobs": "states out",
+    "top_k": "states k",
+    "ngrams": "order",
+    "generate": "n seed prefix max_words",
+    "prune": "threshold size low_probs min_order keep_suffixes refit threads progress",
+    "renormalize": "",
+    "with_vocab": "words new_logprob encoding",
+    "with_order": "order",
+    "save": f"path layout bits {RESOURCES}",
+}
+
+
+def parameters(function):
+    return " ".join(inspect.signature(function).parameters)
+
+
+def public(thing):
+    return {name for name in dir(thing) if name[0] != "_"}
+
+
+def test_package(lm):
+    assert public(pyngram) == {
+        *SIGNATURES,
+        "Model",
+        "State",
+        "smoothing",
+        "Error",
+        "ArgumentError",
+        "FormatError",
+        "DataWarning",
+    }
+    assert {name: parameters(getattr(pyngram, name)) for name in SIGNATURES} == SIGNATURES
+    assert public(lm) == {*METHODS, "order", "sizes", "vocab", "history"}
+    assert {name: parameters(getattr(lm, name)) for name in METHODS} == METHODS
+    assert public(lm.vocab) == {"index", "count"}
+    assert public(pyngram.Mixture) == {"score", "full_scores", "evaluate"}
+    assert public(pyngram.Counts) - public(dict) == {"read", "write", "increment", "order"}
+
+
+def test_smoothing():
+    assert {name: parameters(getattr(pyngram.smoothing, name)) for name in pyngram.smoothing.__all__} == {
+        "Absolute": "discount interpolate",
+        "Additive": "delta",
+        "GoodTuring": "max_count",
+        "JelinekMercer": "weights",
+        "KneserNey": "discount interpolate raw_discounts",
+        "ModifiedKneserNey": "discounts interpolate raw_discounts fallback",
+        "WittenBell": "interpolate",
+    }
+
+
+@pytest.mark.parametrize(
+    ("module", "needs", "names"),
+    [
+        ("compat.kenlm", "numpy", "ARPALoadComplain Config FullScoreReturn LanguageModel LoadMethod Model State"),
+        ("distributed", "numpy", "count score train"),
+        ("decoders.pyctcdecode", "pyctcdecode", "build_decoder load_decoder"),
+        ("decoders.flashlight", "flashlight", "FlashlightLM"),
+    ],
+)
+def test_submodules(module, needs, names):
+    pytest.importorskip(needs)
+    assert import_module(f"pyngram.{module}").__all__ == names.split()
+
+
+def test_types_ship():
+    core = [file.name for file in (resources.files("pyngram") / "_core").iterdir()]
+    assert (resources.files("pyngram") / "py.typed").is_file()
+    assert {name.split(".")[0] for name in core if name.endswith((".so", ".pyd"))} == {
+        name[:-4] for name in core if name.endswith(".pyi")
+    }
