@@ -1,9 +1,11 @@
 """Smoothing methods, editing, the server, and bounded memory."""
 
+import random
 import socket
 import subprocess
 import sys
 import threading
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -129,23 +131,25 @@ def memory(bench: Bench) -> Iterator[Row]:
 
 
 def scale(bench: Bench) -> Iterator[Row]:
-    """Ten times the words, sampled from the model, in the same budget (one run each)"""
+    """Ten varied copies of the corpus, 95 M words, in the same budget"""
     case, arpa = main_case(bench), bench.scratch / "large.arpa"
 
-    def sample(path: Path) -> None:
-        model, goal = pyngram.load(case.binary()), 10 * len(case.train.read_bytes().split())
+    def vary(path: Path) -> None:
+        """In each further copy, every word trades places with one of about the same frequency."""
+        lines = case.train.read_text(encoding="utf-8").replace("\n", " \0 ").split()
+        ranked = [word for word, _ in Counter(lines).most_common() if word != "\0"]
         with path.open("w", encoding="utf-8") as file:
-            for seed in range(10**6):
-                text = "\n".join(model.generate(50_000, seed)).replace("<unk>", "unk")  # lmplz refuses <unk>
-                file.write(text + "\n")
-                if (goal := goal - len(text.split())) <= 0:
-                    return
+            for copy in range(10):
+                rng = random.Random(copy)
+                order = sorted(range(len(ranked)), key=lambda rank: (rank + 10) * rng.uniform(1, 2 if copy else 1))
+                swap = {"\0": "\n", **{word: ranked[rank] for word, rank in zip(ranked, order, strict=True)}}
+                file.write(" ".join(map(swap.__getitem__, lines)).replace(" \n ", "\n"))
 
     def nanoseconds_an_ngram(usage: Usage) -> float:
         with arpa.open(encoding="utf-8") as file:
             return 1e9 * usage.seconds / sum(int(line.split("=")[1]) for line in file.readlines(200) if "=" in line)
 
-    large = bench.file("large.txt", sample)
+    large = bench.file("large.txt", vary)
     usual = nanoseconds_an_ngram(_bounded(bench, case.train, arpa))
     usage = _bounded(bench, large, arpa)
     each = nanoseconds_an_ngram(usage)

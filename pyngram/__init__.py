@@ -9,6 +9,8 @@
 import importlib as _importlib
 import typing as _typing
 
+from pyngram._version import VERSION as _VERSION
+
 if _typing.TYPE_CHECKING:
     from pyngram import smoothing
     from pyngram._core.scorer import State
@@ -19,7 +21,7 @@ if _typing.TYPE_CHECKING:
     from pyngram.model import Model, load
     from pyngram.training import train
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 __all__ = [
     "ArgumentError",
     "Counts",

@@ -19,6 +19,11 @@ from pyngram.errors import ArgumentError
 
 include "state.pxi"
 
+cdef extern from "Python.h":
+    ctypedef struct PyFloatObject:
+        double ob_fval
+    object PyFloat_FromDouble(double value)
+
 cdef enum:
     STACK_WORDS = 2048
 
@@ -287,9 +292,11 @@ cdef class Scorer:
         self.check_state(state.model, state.size)
         cdef u32 word_id = self.word_id(word, state.contexts, state.size)
         cdef State after = new_state(self.fingerprint, state.size + 1)
-        cdef float logprob = score_word(
+        logprob = PyFloat_FromDouble(0)
+        result = logprob, after  # made while the tables load
+        (<PyFloatObject*>logprob).ob_fval = score_word(
             &self.tables, state.contexts, state.size, word_id, after.contexts, &after.size, &length)
-        return logprob, after
+        return result
 
     def advance_batch(self, states, ids):
         """advance() for each state and word id. Returns a float32 array and a list of states."""

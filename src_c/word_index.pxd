@@ -79,8 +79,13 @@ cdef inline u32 find_word(const WordIndex* index, const u8* word, size_t length)
 
 
 cdef inline u32 likely_id(const WordIndex* index, u64 code) noexcept nogil:
-    """Whatever is in the word's first slot; the count, if nothing is."""
-    return min((index.slots[(code >> 32) & index.mask] & index.mask) - 1, index.count)
+    """A guess from the slots alone, without reading any word. At most the count."""
+    cdef u32 step, slot = 0
+    for step in range(8):
+        slot = index.slots[((code >> 32) + step) & index.mask]
+        if (slot ^ <u32>code) <= index.mask or slot == 0:
+            break
+    return min((slot & index.mask) - 1, index.count)
 
 
 cdef inline void find_words(

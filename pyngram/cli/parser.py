@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-import pyngram
+from pyngram._version import VERSION
 from pyngram.cli import building, editing, inspecting, scoring, shims
 from pyngram.cli.dropins import DROP_INS
 from pyngram.cli.options import Parser
@@ -32,7 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="example: pyngram train corpus.txt --order 5 --output lm.bin && pyngram ppl lm.bin test.txt",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"pyngram {pyngram.__version__}")
+    parser.add_argument("--version", action="version", version=f"pyngram {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, add_arguments in COMMANDS.items():
         summary = add_arguments.__doc__ or ""
