@@ -2,7 +2,8 @@
 
 import operator
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import accumulate
 from typing import Any, SupportsIndex, TypeAlias
 
 from numpy.typing import NDArray
@@ -37,3 +38,8 @@ def whole_number(name: str, value: SupportsIndex, least: int, most: int | None =
 
 def checked_order(order: SupportsIndex) -> int:
     return whole_number("the order", order, 1, MAX_ORDER)
+
+
+def offsets(sizes: Iterable[int]) -> list[int]:
+    """Where each of some parts starts, and where the last ends. NumPy 1 on Windows would add these in 32 bits."""
+    return list(accumulate(map(int, sizes), initial=0))

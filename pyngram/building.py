@@ -9,7 +9,7 @@ import numpy as np
 from pyngram import workspace
 from pyngram._core.columns import add_at, owners, put, take
 from pyngram._core.edges import group_by, sort_edges
-from pyngram.basics import MAX_ROWS, NO_ROW, Array
+from pyngram.basics import MAX_ROWS, NO_ROW, Array, offsets
 from pyngram.errors import FormatError
 from pyngram.trie import Block, Level, locate, word_table
 from pyngram.workspace import Workspace
@@ -30,7 +30,7 @@ def sort_level(parents: Array, words: Array, parent_count: int, work: Workspace)
     parts = min(work.threads, 4, len(sample), len(parents) // workspace.BLOCK)
     cuts = sorted({0, parent_count, *(int(sample[len(sample) * i // parts]) for i in range(1, parts))})
     sorted_parts = work.run(lambda bounds: sort_edges(parents, words, *bounds), list(pairwise(cuts)))
-    bases = np.cumsum([0, *(len(part[1]) for part in sorted_parts)]).astype(np.uint32)
+    bases = np.array(offsets(len(part[1]) for part in sorted_parts), np.uint32)
     starts, row_words = np.zeros(parent_count + 1, np.uint32), np.empty(bases[-1], np.uint32)
     rows = np.full(len(parents), NO_ROW, np.uint32)
 
@@ -111,7 +111,7 @@ class TrieBuilder:
 
     def add_order(self, pieces: list[Grouped]) -> None:
         cuts = self._cuts
-        bases = np.sum([[0] * len(cuts), *(piece.bounds for piece in pieces)], axis=0).tolist()
+        bases = np.sum([[0] * len(cuts), *(piece.bounds for piece in pieces)], axis=0, dtype=np.int64).tolist()
         check_size(bases[-1])
         columns = [np.zeros(bases[-1], dtype) for dtype in ("u4", "u4", *(column.dtype for column in self.values[0]))]
 

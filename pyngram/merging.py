@@ -8,7 +8,7 @@ import numpy as np
 from pyngram import workspace
 from pyngram._core.columns import add_at, put, take
 from pyngram._core.edges import sort_edges
-from pyngram.basics import Array
+from pyngram.basics import Array, offsets
 from pyngram.building import check_size
 from pyngram.links import gather
 from pyngram.trie import Block, CountTrie, Level
@@ -25,7 +25,7 @@ def merge_level(
     most = sum(map(len, levels))
     check_size(most)
     *row_maps, suffix_maps = work.columns([*((len(level), np.uint32) for level in levels), (most * linked, np.uint32)])
-    bases = np.cumsum([0, *map(len, levels)]).tolist()
+    bases = offsets(map(len, levels))
 
     def map_suffixes(i: int) -> None:  # one trie at a time, so that its map stays in cache
         mapped = gather(parent_maps[i], levels[i].suffixes, work)
@@ -45,7 +45,7 @@ def merge_level(
         if linked:
             links = [suffix_maps[base:][block.rows] for base, block in zip(bases, blocks, strict=False)]
             put(part_suffixes, edge_rows, np.concatenate(links))
-        pieces = np.split(edge_rows, np.cumsum([len(block.words) for block in blocks[:-1]], dtype=int))
+        pieces = np.split(edge_rows, offsets(len(block.words) for block in blocks)[1:-1])
         return part_starts, part_words, part_suffixes, [(b.rows, rows) for b, rows in zip(blocks, pieces, strict=True)]
 
     if linked:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyngram._core.columns import renumber_kept, take
-from pyngram.basics import Array
+from pyngram.basics import Array, offsets
 from pyngram.links import gather, scatter_add
 from pyngram.trie import Block, Level, Trie
 from pyngram.workspace import Workspace, slices
@@ -86,8 +86,7 @@ def select(trie: Trie, keep: Sequence[Array], work: Workspace) -> Trie:
 
 
 def _kept_before(flags: Array, parts: Sequence[slice]) -> list[int]:
-    totals: list[int] = np.cumsum([0, *(np.count_nonzero(flags[part]) for part in parts)]).tolist()
-    return totals
+    return offsets(int(np.count_nonzero(flags[part])) for part in parts)
 
 
 def _select_column(column: Array, flags: Array, work: Workspace) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram._core.columns import add_at, take
-from pyngram.basics import BOS, EOS, MAX_ORDER, NO_ROW, Array
+from pyngram.basics import BOS, EOS, MAX_ORDER, NO_ROW, Array, offsets
 from pyngram.building import Entries
 from pyngram.corpus import Corpus, new_collector
 from pyngram.counting import bytes_per_token, count_entries, count_tokens
@@ -176,7 +176,7 @@ class Tally:
         return batches
 
     def _tokens(self, batch: list[tuple[_Reader, int, int]], vocab: Vocabulary) -> Array:
-        ends = np.cumsum([size for _, _, size in batch]).tolist()
+        ends = offsets(size for _, _, size in batch)[1:]
         tokens = np.zeros(ends[-1] + MAX_ORDER, np.uint32)
         mappings = {reader: _or_unknown(reader.mapping, vocab) for reader in self._readers}
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import math
 import mmap
 import os
 import sys
@@ -17,7 +18,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pyngram import machine
-from pyngram.basics import Array, FilePath, Progress, whole_number
+from pyngram.basics import Array, FilePath, Progress, offsets, whole_number
 from pyngram.errors import BudgetError
 
 if TYPE_CHECKING:
@@ -106,7 +107,7 @@ class Workspace:
         if sum(sizes) < SMALL_ARRAY or self.fits(sum(sizes) * (4 if lasting else 1)):
             pieces = [self._in_memory(size) for size in sizes]
         else:
-            starts = np.cumsum([0, *(size + -size % CACHE_LINE for size in sizes)]).tolist()
+            starts = offsets(size + -size % CACHE_LINE for size in sizes)
             mapped = self._in_file(starts[-1])
             pieces = [mapped[start : start + size] for start, size in zip(starts, sizes, strict=False)]
         return [piece.view(dtype) for piece, (_, dtype) in zip(pieces, shapes, strict=True)]
@@ -251,7 +252,7 @@ class Spool:
             self._file.seek(0)
             self._reading = True
         shape, dtype = entry
-        data = self._file.read(int(np.prod(shape)) * np.dtype(dtype).itemsize)
+        data = self._file.read(math.prod(shape) * np.dtype(dtype).itemsize)
         if not self._entries:
             self._file.close()
         return np.frombuffer(data, dtype).reshape(shape)

@@ -45,7 +45,7 @@ def test_wild_files(name):
         (arpa([*UNIGRAMS, "-2\t<UNK>\t0.5"], [*BIGRAMS, "-1\t</s> <s>"]), None),
         (arpa([*UNIGRAMS, "-2\t<UNK>", "-3\t<unk>"], BIGRAMS), None),
         (arpa([*UNIGRAMS, "-2\tx\u3000y", "-3E-1\t\ufeffa", "-inf\t\\1-grams:"], BIGRAMS), None),
-        (CLEAN.encode().replace(b"b\n", b"\xd6\xd0\n"), None),
+        (CLEAN.encode().replace(b"b\n", b"\xd6\xd0\n"), "not UTF-8"),
         (arpa(UNIGRAMS[2:], BIGRAMS[1:]), "no unigram for <s> or </s>"),
         (arpa(UNIGRAMS, BIGRAMS, sizes=[4, 9]), "declares 9 2-grams, but there are 2"),
         (arpa(UNIGRAMS, BIGRAMS, end=""), "no \\\\end"),

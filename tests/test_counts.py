@@ -78,3 +78,8 @@ def test_bad_edits():
             counts[key] = number
     with pytest.raises(pyngram.ArgumentError, match="order 2"):
         pyngram.train(counts, 3)
+
+
+def test_an_empty_file_is_noticed():
+    with pytest.warns(pyngram.DataWarning, match="nothing holds no counts"):
+        assert len(Counts.read(write("nothing", ""))) == 0

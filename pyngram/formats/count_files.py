@@ -9,7 +9,7 @@ from pyngram._core.columns import take
 from pyngram._core.lines import BadLine, format_lines, parse_count_lines
 from pyngram.basics import MAX_ORDER, NO_ROW, Array, FilePath
 from pyngram.corpus import TextRules
-from pyngram.errors import FormatError
+from pyngram.errors import FormatError, warn
 from pyngram.streams import Data, Input, write_pieces
 from pyngram.tally import Tally
 from pyngram.text import Chunk, quoted, read_chunks
@@ -25,9 +25,13 @@ def read_counts(path: FilePath, tally: Tally, rules: TextRules, work: Workspace)
         except BadLine as bad:
             raise _bad_line(Chunk(data, chunk.name, chunk.first_line, chunk.lines), bad.args[0]) from None
 
+    lines = 0
     with Input(path, work) as source:
         for parsed in work.map(parse, read_chunks(source, rules.encoding)):
             tally.add_lines(*parsed)
+            lines += len(parsed[1])
+    if not lines:
+        warn(f"{source.name} holds no counts")
 
 
 def _bad_line(chunk: Chunk, offset: int) -> FormatError:

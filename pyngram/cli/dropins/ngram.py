@@ -15,6 +15,7 @@ from pyngram.errors import ArgumentError, warn
 from pyngram.mixture import Mixture
 from pyngram.model import Model, open_model
 from pyngram.streams import check_writable
+from pyngram.text import BYTES
 from pyngram.transform.mix import checked_weights, mix_tries
 from pyngram.transform.normalise import renormalised
 from pyngram.transform.prune import prune_by_threshold, prune_low_probs
@@ -101,7 +102,7 @@ def _components(given: Mapping[str, Any]) -> tuple[list[str], list[float]]:
 
 def _read(path: str, listed: Vocabulary | None, given: Mapping[str, Any], work: Workspace) -> Model:
     rules, order = srilm.text_rules(given), whole_number("-order", given.get("-order", 3), 1)
-    model = open_model(path, work, unk=rules.unk)
+    model = open_model(path, work, BYTES, rules.unk)
     if model.order > order:
         if "-order" not in given:
             warn(f"{path} has order {model.order}, but the default -order 3 is in force; give -order {model.order}")
