@@ -111,7 +111,7 @@ class TrieBuilder:
 
     def add_order(self, pieces: list[Grouped]) -> None:
         cuts = self._cuts
-        bases = np.sum([[0] * len(cuts), *(piece.bounds for piece in pieces)], axis=0, dtype=np.int64).tolist()
+        bases = [sum(piece.bounds[i] for piece in pieces) for i in range(len(cuts))]
         check_size(bases[-1])
         columns = [np.zeros(bases[-1], dtype) for dtype in ("u4", "u4", *(column.dtype for column in self.values[0]))]
 

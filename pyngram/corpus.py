@@ -102,6 +102,12 @@ class Corpus:
         if isinstance(source, str | os.PathLike):
             yield from self._file(source)
             return
+        if (
+            isinstance(source, list | tuple)
+            and source
+            and all(isinstance(s, str) and "." in s and os.path.isfile(s) for s in source)
+        ):
+            self.suspicions["paths"] = f"{source[0]!r} is read as a sentence; in a list, give files as pathlib.Path"
         lines: list[bytes] = []
         size, first = 0, 1
         for number, item in enumerate(source, 1):

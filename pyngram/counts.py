@@ -9,7 +9,7 @@ import numpy as np
 
 from pyngram.basics import BOS, EOS, MAX_WORDS, NO_ROW, UNK, FilePath, Progress, checked_order, whole_number
 from pyngram.corpus import Corpus, Text, TextRules, read_words
-from pyngram.errors import ArgumentError, FormatError
+from pyngram.errors import ArgumentError, FormatError, warn
 from pyngram.formats.count_files import read_counts, write_counts
 from pyngram.tally import Tally, WordCounts
 from pyngram.trie import CountTrie, locate, word_table
@@ -216,6 +216,13 @@ def _key(ngram: Key) -> Ngram:
     return tuple(map(to_str, to_bytes(ngram).split())) if isinstance(ngram, str) else tuple(ngram)
 
 
+def _warn_if_mostly_unlisted(seen: WordCounts, vocab: Vocabulary) -> None:
+    total = seen.counts[~seen.words._mask([BOS, EOS])].sum(dtype=np.float64)
+    unlisted = seen.counts[seen.words._ids_in(vocab) == NO_ROW].sum(dtype=np.float64)
+    if unlisted > 0.9 * total:
+        warn(f"{unlisted:.0f} of {total:.0f} words of the text are not in the given vocabulary, and count as unknown")
+
+
 def gather_counts(
     text: Text | None,
     counted: Iterable["FilePath | Counts"],
@@ -238,7 +245,10 @@ def gather_counts(
                 source._add_to(tally)
             else:
                 read_counts(source, tally, rules, work)
-        vocab = words.choose(tally.word_counts())
+        vocab = words.choose(seen := tally.word_counts())
+        if words.fixed is not None:
+            _warn_if_mostly_unlisted(seen, vocab)
+        del seen
         return tally.count(vocab, order or max(tally.longest, 1), drop_unlisted=words.drop_unlisted)
     except OverflowError as error:
         raise FormatError(f"the sum of the counts is too large: {error}") from None

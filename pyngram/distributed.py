@@ -111,7 +111,7 @@ def _joined(ranges: Iterable[_Range], vocab: Vocabulary, order: int, work: Works
                 spool.push(column)
     levels: list[Level] = []
     all_counts: list[Array] = []
-    for spool, rows in zip(spools, np.sum(sizes, axis=0, dtype=np.int64).tolist(), strict=True):
+    for spool, rows in zip(spools, map(sum, zip(*sizes, strict=True)), strict=True):
         check_size(rows)
         parents = len(levels[-1]) if levels else len(sizes)
         starts, words, counts = work.columns([(parents + 1, np.uint32), (rows, np.uint32), (rows, np.uint64)])

@@ -1,12 +1,13 @@
 """Mixtures of models: exact, or merged into one backoff model."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from pyngram import evaluation
 from pyngram._core.columns import from_log10
-from pyngram.basics import Array, Progress
+from pyngram.basics import LOG_ZERO, Array, Progress, whole_number
 from pyngram.corpus import Corpus, Sentence, Text, TextRules, Tokens
 from pyngram.errors import ArgumentError, FormatError
 from pyngram.evaluation import Evaluation, TokenScores, tokenised
@@ -41,12 +42,16 @@ class Mixture:
     """The exact word-by-word mixture of some models. A word that a model lacks has probability zero in that model."""
 
     def __init__(self, models: Iterable[Model], weights: Iterable[float] | None = None) -> None:
-        self._models, self._weights = _weighted(models, weights)
+        listed = _listed(models)
+        self._models, self._weights = _weighted(listed, weights)
+        self._vocab = listed[0].vocab  # what word ids mean
 
     def _mixed(self, scores: Sequence[TokenScores]) -> TokenScores:
         logprobs, unknown = _components(scores)
         lengths = np.max([score.lengths for score in scores], axis=0)
-        return TokenScores(mixed_logprobs(logprobs, self._weights), lengths, unknown)
+        mixed = mixed_logprobs(logprobs, self._weights)
+        # An impossible word keeps its model's own figure, such as -100 plus the backoffs.
+        return TokenScores(np.where(mixed > LOG_ZERO, mixed, np.max(logprobs, axis=0)), lengths, unknown)
 
     def _score_tokens(self, tokens: Tokens) -> TokenScores:
         return self._mixed([model._score_tokens(tokens) for model in self._models])
@@ -56,7 +61,13 @@ class Mixture:
 
     def full_scores(self, sentence: Sentence, bos: bool = True, eos: bool = True) -> list[tuple[float, int, bool]]:
         """(logprob, longest ngram_length, unknown to all) for each word, and for </s>."""
-        tables = [np.array(model.full_scores(sentence, bos, eos)).reshape(-1, 3).T for model in self._models]
+        words: Any = sentence
+        if not isinstance(sentence, str | bytes):
+            last = len(self._vocab) - 1
+            words = [
+                w if isinstance(w, str | bytes) else self._vocab[whole_number("a word id", w, 0, last)] for w in words
+            ]
+        tables = [np.array(model.full_scores(words, bos, eos)).reshape(-1, 3).T for model in self._models]
         mixed = self._mixed([TokenScores(t[0].astype(np.float32), t[1].astype(int), t[2].astype(bool)) for t in tables])
         return list(zip(mixed.logprobs.tolist(), mixed.lengths.tolist(), mixed.unknown.tolist(), strict=True))
 
@@ -75,7 +86,7 @@ class Mixture:
         progress: Progress | None = None,
     ) -> Evaluation:
         """As Model.evaluate."""
-        vocab, work = self._models[0].vocab, Workspace(threads, progress=progress)
+        vocab, work = self._vocab, Workspace(threads, progress=progress)
         return evaluation.evaluate(self, vocab, Corpus(text, TextRules(encoding, lowercase, chars), work, vocab), work)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from pyngram import evaluation
 from pyngram._core.scorer import Scorer, State
 from pyngram._core.successors import Successors
-from pyngram.basics import BOS, EOS, Array, FilePath, Progress, whole_number
+from pyngram.basics import BOS, UNK, Array, FilePath, Progress, whole_number
 from pyngram.corpus import Corpus, Sentence, Text, TextRules, Tokens, read_words
 from pyngram.errors import ArgumentError, FormatError
 from pyngram.evaluation import Evaluation, TokenScores
@@ -25,7 +25,7 @@ from pyngram.formats.binary import Image
 from pyngram.formats.compact import quantise
 from pyngram.streams import Input, output
 from pyngram.transform import normalise, prune
-from pyngram.transform.revocabulary import change_vocabulary, with_markers
+from pyngram.transform.revocabulary import change_vocabulary, with_markers, with_unknown_word
 from pyngram.trie import Trie, word_table
 from pyngram.vocabulary import Vocabulary, to_bytes, to_str
 from pyngram.workspace import Workspace, slices
@@ -210,6 +210,8 @@ class Model(Scorer):
         """
         if (threshold is not None and size is not None) or (threshold is None and size is None and not low_probs):
             raise ArgumentError("give either a threshold or a size, or low_probs")
+        if isinstance(threshold, int) and threshold > 1:
+            raise ArgumentError(f"a threshold is small, like 1e-8; to keep {threshold} n-grams, give size={threshold}")
         if size is not None and not keep_suffixes:
             raise ArgumentError("pruning to a size always keeps suffixes")
         min_order, work = whole_number("min_order", min_order, 1), Workspace(threads, progress=progress)
@@ -237,8 +239,11 @@ class Model(Scorer):
         N-grams with other words go. A new word gets `new_logprob`, or by default that of the rarest word kept.
         """
         work, rules = Workspace(self._threads), TextRules(encoding, unk=self._vocab._unk)
-        vocab = read_words(words, rules)._extended(self._vocab._specials(), [BOS, EOS])
-        return Model(change_vocabulary(self._editable(work), vocab, new_logprob, work), self._threads)
+        listed, trie = read_words(words, rules), self._editable(work)
+        if rules.unk not in listed and (spelling := next((word for word in (UNK, "<UNK>") if word in listed), None)):
+            trie = with_unknown_word(trie, spelling)
+        vocab = listed._with_unk(trie.vocab._unk)._extended(trie.vocab._specials())
+        return Model(change_vocabulary(trie, vocab, new_logprob, work), self._threads)
 
     def with_order(self, order: int) -> "Model":
         """The model without its n-grams above this order."""

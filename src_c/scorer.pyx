@@ -3,7 +3,7 @@
 cimport cython
 from cpython.number cimport PyNumber_Index
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from base cimport MAX_ORDER, NO_ROW, read_f32, read_u32, reading, u8, u32, u64, writing
 from buckets cimport BUCKET_WORDS, INNER_SLOTS, TOP_SLOTS, extend_hash
@@ -117,7 +117,9 @@ cdef class Scorer:
             if is_word(&self.words, found, spelt.start, spelt.size):
                 return found
             found = find_hashed(&self.words, spelt.start, spelt.size, spelt.code)
-            found = self.unk if found == NO_ROW else found
+            if found == NO_ROW:  # word by word, a missing </s> scores as it does at the end of a sentence
+                ends = state != NULL and spelt.size == 4 and memcmp(spelt.start, b"</s>", 4) == 0
+                found = NO_WORD if ends else self.unk
         else:
             number = word if type(word) is int else PyNumber_Index(word)
             if not 0 <= number < self.words.count:

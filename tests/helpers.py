@@ -1,6 +1,7 @@
 import random
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,11 @@ def zipf_text(lines, words=300, seed=0):
             line.append(f"w{word}")
         text.append(" ".join(line))
     return text
+
+
+def plain_counts(text, order):
+    padded = [("<s>", *line.split(), "</s>") for line in text]
+    return Counter(line[i : i + n] for line in padded for n in range(1, order + 1) for i in range(len(line) - n + 1))
 
 
 def write(name, content):

@@ -109,6 +109,7 @@ def test_curve(cli, lm):
         ("train empty --order 0 --output m", 1, "from 1 to 32"),
         ("train empty --delta 2 --output m", 1, "--delta does not go with"),
         ("train empty --smoothing absolute --discount -1 --output m", 1, "0 or more"),
+        ("train empty --output ./empty", 1, "would replace"),
         ("train lm.bin --output m", 1, "binary pyngram model"),
         ("train empty -o 3", 2, "--output"),
         ("ppl empty empty", 1, "neither an ARPA"),

@@ -14,6 +14,7 @@ from helpers import (
     corpora,
     entries,
     needs_shared,
+    plain_counts,
     prob,
     saved,
     slow,
@@ -97,11 +98,10 @@ def test_pruning_to_a_size_beats_cut_offs():
     assert ppl[0] < ppl[1]
 
 
-def test_stationary_marginals_are_the_frequencies_in_generated_text(monkeypatch):
-    monkeypatch.setattr("pyngram.transform.stationary.STEPS", 60)  # so small a chain mixes slowly
+def test_stationary_marginals_are_the_frequencies_in_generated_text():
     lm = pyngram.train(["a b c", "b b a c a", "c a b", "a"], 3, smoothing="witten-bell")
-    counts = pyngram.count(lm.generate(30_000, seed=1))
-    tokens = sum(counts[word] for word in lm.vocab if word != "<s>")
+    counts = plain_counts(lm.generate(30_000, seed=1), 3)
+    tokens = sum(counts[word,] for word in lm.vocab if word != "<s>")
     for order, column in enumerate(stationary_flows(lm._trie(), Workspace()).marginals, 1):
         assert column == pytest.approx([counts[words] / tokens for words, _, _ in lm.ngrams(order)], abs=0.005)
 
@@ -189,8 +189,23 @@ def test_mistakes(lm):
         (lambda: lm.prune(size=3), "below the model's \\d+ unigrams"),
         (lambda: lm.prune(-1), "0 or more"),
         (lm.prune, "either"),
+        (lambda: lm.prune(1000), "size=1000"),
         (lambda: lm.with_order(5), "from 1 to 4"),
         (lambda: lm.with_vocab(["x", "y"], new_logprob=-0.1), "cannot each"),
     ):
         with pytest.raises(pyngram.Error, match=message):
             edit()
+
+
+def test_mixing_two_spellings_of_the_unknown_word():
+    models = [unigram_model(**{"<UNK>": 0.5, "end": 0.5}), unigram_model(**{"<unk>": 0.1, "a": 0.4, "end": 0.5})]
+    mixed = pyngram.mix(models)
+    assert list(mixed.vocab) == ["<s>", "<UNK>", "</s>", "a"]
+    assert prob(mixed, "zork") == pytest.approx(0.3) == prob(pyngram.Mixture(models), "zork")
+    assert list(models[0].with_vocab(["<unk>"]).vocab) == ["<unk>", "<s>", "</s>"]
+
+
+def test_a_mixtures_ids_and_impossible_words():
+    mixture = pyngram.Mixture([unigram_model(a=0.2, b=0.3, end=0.5), unigram_model(b=0.1, end=0.9)])
+    assert [prob(mixture, [word_id]) for word_id in (1, 2)] == pytest.approx([0.1, 0.2])
+    assert mixture.score("zork", eos=False) == -100

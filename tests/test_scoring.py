@@ -141,3 +141,8 @@ def test_pickles_by_reference_to_its_file(lm):
     lm.with_order(2).save("m.bin")
     with pytest.raises(pyngram.FormatError, match="has changed"):
         pickle.loads(data)
+
+
+def test_a_missing_end_marker_scores_alike_by_every_route():
+    lm = pyngram.load(write("m", arpa(["-1 <unk>", "-1 a"])))
+    assert lm.advance(lm.start(), "</s>")[0] == lm.score("") == -100

@@ -84,3 +84,10 @@ def test_one_long_line_and_one_repeated_sentence():
     lm = pyngram.train(write("text", line), 5)
     assert lm.score(line) == pytest.approx(lm.evaluate("text").logprob)
     assert pyngram.count(write("text", "a b\n" * 1_000_000), 4)["<s> a b </s>"] == 1_000_000
+
+
+def test_slips_in_the_arguments():
+    with pytest.warns(pyngram.DataWarning, match="read as a sentence"):
+        pyngram.count([str(write("corpus.txt", TOY))])
+    with pytest.warns(pyngram.DataWarning, match="6 of 6 words of the text are not in the given vocabulary"):
+        pyngram.count(TOY, vocab_size=9)

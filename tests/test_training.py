@@ -1,7 +1,6 @@
 import bz2
 import gzip
 import lzma
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from helpers import (
     corpora,
     entries,
     needs_shared,
+    plain_counts,
     prob,
     saved,
     slow,
@@ -43,11 +43,6 @@ def test_lmplz_golden(name):
     text, order, *pruned = name.split("-")
     lm = pyngram.train(SHARED / f"golden/lmplz/{text}.txt", int(order), min_count=[1, 1, 2] if pruned else None)
     assert_same(slow(lm), SlowModel(SHARED / f"golden/lmplz/{name}.arpa.gz"))
-
-
-def plain_counts(text, order):
-    padded = [("<s>", *line.split(), "</s>") for line in text]
-    return Counter(line[i : i + n] for line in padded for n in range(1, order + 1) for i in range(len(line) - n + 1))
 
 
 @given(corpora, st.integers(1, 9))

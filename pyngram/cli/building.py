@@ -1,5 +1,6 @@
 """train, count and compare."""
 
+import os
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields
 from typing import Any
@@ -98,6 +99,10 @@ def _methods(options: Namespace) -> list[Method]:
 def _files(options: Namespace) -> list[FileSpan] | None:
     if not options.text and not options.counts:
         raise ArgumentError("give a TEXT file (- for stdin), or --counts")
+    sources = [*options.text, *filter(None, [options.vocab, getattr(options, "tune", None)])]
+    target = getattr(options, "output", "-")
+    if os.path.isfile(target) and any(os.path.isfile(path) and os.path.samefile(path, target) for path in sources):
+        raise ArgumentError(f"--output {target} would replace one of the input files")
     return [FileSpan(path) for path in options.text] or None
 
 

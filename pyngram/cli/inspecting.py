@@ -78,7 +78,5 @@ def _check(options: Namespace) -> int:
     sums = context_sums(trie, tolerance, work)
     show([f"{sums} (tolerance {tolerance:.2g})"])
     if sums.off:
-        say(
-            f"pyngram: {options.model} is not a true distribution; convert --renormalize recomputes its backoff weights"
-        )
+        say(f"pyngram: {options.model} is not a true distribution; convert --renormalize can repair backoffs")
     return int(sums.off > 0)

@@ -10,7 +10,7 @@ from pyngram.basics import LOG_ZERO, Array
 from pyngram.errors import ArgumentError
 from pyngram.merging import merge_level
 from pyngram.transform.normalise import fill_placeholders, finished
-from pyngram.transform.revocabulary import renumbered
+from pyngram.transform.revocabulary import renumbered, with_unknown_word
 from pyngram.trie import Level, Trie
 from pyngram.workspace import Workspace, slices
 
@@ -33,7 +33,9 @@ def checked_weights(weights: Iterable[float] | None, models: int) -> list[float]
 
 def mix_tries(tries: Sequence[Trie], weights: Sequence[float], work: Workspace, *, srilm: bool = False) -> Trie:
     """Each n-gram of any model gets the weighted sum of their probabilities, each model backing off on its own."""
-    vocab = tries[0].vocab._extended(*(trie.vocab for trie in tries[1:]))
+    unk = next((trie.vocab._unk for trie in tries if trie.vocab._unk in trie.vocab), tries[0].vocab._unk)
+    tries = [with_unknown_word(trie, unk) for trie in tries]
+    vocab = tries[0].vocab._with_unk(unk)._extended(*(trie.vocab for trie in tries[1:]))
     tries = [renumbered(trie, vocab, work) for trie in tries]
     levels, stored = [Level.unigrams(len(vocab))], [np.ones(len(vocab), bool)]
     row_maps = [levels[0].words] * len(tries)

@@ -61,6 +61,14 @@ def with_markers(trie: Trie, work: Workspace) -> Trie:
     return renumbered(trie, trie.vocab._extended([BOS, EOS]), work)
 
 
+def with_unknown_word(trie: Trie, unk: str) -> Trie:
+    """The unknown word under another spelling. A model that has both spellings keeps them apart."""
+    old = trie.vocab._unk
+    if old not in trie.vocab or unk in trie.vocab:
+        return trie
+    return replace(trie, vocab=Vocabulary._of([unk if word == old else word for word in trie.vocab], unk))
+
+
 def restricted(trie: Trie, words: Vocabulary, work: Workspace) -> Trie:
     """Without the n-grams that hold other words. No value changes."""
     return select(trie, with_only_words(trie.levels, trie.vocab._ids_in(words) != NO_ROW, work), work)
