@@ -140,6 +140,7 @@ def test_progress_only_on_a_terminal():
 def test_an_interrupted_save_leaves_the_old_file(number):
     pyngram.train(zipf_text(40_000), 6).save("big.bin")
     write("m.xz", "old")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on its deafness
     with subprocess.Popen([*COMMAND, "convert", "big.bin", "--output", "m.xz"], stderr=subprocess.PIPE) as child:
         while child.poll() is None and not any(entry.name[0] == "." and entry.stat().st_size for entry in _entries()):
             time.sleep(0.01)
