@@ -14,7 +14,7 @@ from pyngram.errors import FormatError
 from pyngram.trie import Block, Level, locate, word_table
 from pyngram.workspace import Workspace
 
-MOST_RANGES = 256
+FEWEST_RANGES, MOST_RANGES = 16, 256
 
 
 def check_size(rows: int) -> None:
@@ -95,9 +95,8 @@ class TrieBuilder:
         rows_before = np.arange(len(self.levels[0]) + 1, dtype=np.uint32)
         for level in self.levels[1:]:
             rows_before = take(level.starts, rows_before)
-        step = max(
-            workspace.BLOCK if len(self.levels) > 1 else workspace.BLOCK // 16, len(self.levels[-1]) // MOST_RANGES, 1
-        )
+        rows = len(self.levels[-1])
+        step = max(min(workspace.BLOCK, rows // FEWEST_RANGES), workspace.BLOCK // 16, rows // MOST_RANGES, 1)
         cuts = rows_before.searchsorted(np.arange(0, len(self.levels[-1]), step, dtype=np.uint32)).tolist()
         self._cuts = sorted({0, len(self.levels[0]), *cuts})
         self._range_of_word = np.repeat(np.arange(len(self._cuts) - 1, dtype=np.uint32), np.diff(self._cuts))

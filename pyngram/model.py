@@ -32,7 +32,6 @@ from pyngram.workspace import Workspace, slices
 
 Part = TypeVar("Part")
 
-ARPA_READ_SIZE = 1 << 22
 BATCH = 2048  # sentences for a thread at a time
 
 
@@ -325,7 +324,7 @@ def load(
 
 def open_model(path: FilePath, work: Workspace, encoding: str | None = None, unk: str | None = None) -> Model:
     """load(), but an ARPA file's scoring tables are built only if they are used."""
-    with Input(path, work, ARPA_READ_SIZE) as source:
+    with Input(path, work, large_reads=True) as source:
         opened = binary.open_image(source) if binary.is_binary(source) else read_arpa(source, encoding, unk, work)
     return Model(opened, work.threads, unk)
 

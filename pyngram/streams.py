@@ -50,8 +50,8 @@ class FileSpan(os.PathLike[str]):
 class Input:
     """A file or stdin, decompressed if its first bytes say so."""
 
-    def __init__(self, path: FilePath, work: Workspace | None = None, read_size: int | None = None) -> None:
-        self._read_size = read_size or READ_SIZE
+    def __init__(self, path: FilePath, work: Workspace | None = None, large_reads: bool = False) -> None:
+        """With large_reads, a file's blocks grow with its size, which is faster but takes more memory."""
         self.path = os.fspath(path)
         self.name = "stdin" if self.path == "-" else self.path
         self.first_line = path.first_line if isinstance(path, FileSpan) else 1
@@ -61,6 +61,9 @@ class Input:
         self.compressed = False
         try:
             self.size = _regular_size(self.file)
+            self._read_size = READ_SIZE
+            if large_reads and self.size is not None:
+                self._read_size = min(max(self.size // 32, READ_SIZE // 2), 4 * READ_SIZE)
             if isinstance(path, FileSpan) and path.stop is not None:
                 self.file.seek(path.start)
                 stop = path.stop

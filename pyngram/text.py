@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from pyngram._core.tokens import count_lines
+from pyngram._core.tokens import survey
 from pyngram.basics import MAX_LINE, FilePath
 from pyngram.errors import ArgumentError, FormatError
 from pyngram.streams import BINARY_MAGIC, FileSpan, Input
@@ -28,6 +28,7 @@ class Chunk:
     name: str
     first_line: int
     lines: int
+    plain: bool = False  # known to be ASCII with no NUL or backslash, so that nobody need look again
     unfinished: bool = False  # a last line that had no line feed of its own
 
     def where(self, offset: int = 0) -> str:
@@ -42,7 +43,7 @@ class Chunk:
     def part(self, start: int, stop: int | None = None) -> "Chunk":
         data = self.data[start:stop]
         return Chunk(
-            data, self.name, self.first_line + self.data.count(b"\n", 0, start), count_lines(data), self.unfinished
+            data, self.name, self.first_line + self.data.count(b"\n", 0, start), *survey(data), self.unfinished
         )
 
 
@@ -61,12 +62,12 @@ def read_chunks(source: Input, encoding: str | None) -> Iterator[Chunk]:
     codec = codec or _codec_name(encoding)
     blocks = source.blocks() if codec == "utf-8" else _recoded(source.blocks(), codec, source.name, source.first_line)
     for chunk in _whole_lines(_with_line_feeds(blocks), source.name, source.first_line):
-        if (nul := chunk.data.find(0)) >= 0:
+        if not chunk.plain and (nul := chunk.data.find(0)) >= 0:
             raise FormatError(
                 f"{chunk.where(nul)}: a NUL byte, so this is not plain text; "
                 "for UTF-16 without a byte-order mark, give --encoding utf-16-le or utf-16-be"
             )
-        yield chunk if chunk.data.isascii() else _checked(chunk, encoding)
+        yield chunk if chunk.plain or chunk.data.isascii() else _checked(chunk, encoding)
 
 
 def line_aligned_spans(path: FilePath, encoding: str | None, size: int) -> list[FileSpan]:
@@ -85,7 +86,7 @@ def line_aligned_spans(path: FilePath, encoding: str | None, size: int) -> list[
         source.file.seek(0)
         while block := source.file.read(size) + source.file.readline(MAX_LINE):
             spans.append(FileSpan(name, source.file.tell() - len(block), source.file.tell(), line))
-            line += count_lines(block)
+            line += survey(block)[0]
     return spans or [FileSpan(name)]
 
 
@@ -148,8 +149,8 @@ def _whole_lines(blocks: Iterable[bytes], name: str, line: int) -> Iterator[Chun
         if cut := block.rfind(b"\n") + 1:
             data = b"".join([*unfinished, memoryview(block)[:cut]])
             unfinished, waiting = [], 0
-            lines = count_lines(data)
-            yield Chunk(data, name, line, lines)
+            lines, plain = survey(data)
+            yield Chunk(data, name, line, lines, plain)
             line += lines
         unfinished.append(block[cut:])
         waiting += len(block) - cut

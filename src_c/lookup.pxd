@@ -175,7 +175,7 @@ cdef inline void prefetch_word(const Tables* tables, const Context* state, int s
 cdef inline float score_word(
     const Tables* tables, const Context* state, int size, u32 word, Context* out, int* out_size, int* length
 ) noexcept nogil:
-    """One word after a state. `out` has room for size + 1, and may not be the state."""
+    """One word after a state. `out` has room for one context more, up to order - 1, and may not be the state."""
     cdef Entry entry
     cdef int i, kept = 0
     cdef bint found = find_unigram(tables, word, &entry)

@@ -293,7 +293,7 @@ cdef class Scorer:
         self.ready()
         self.check_state(state.model, state.size)
         cdef u32 word_id = self.word_id(word, state.contexts, state.size)
-        cdef State after = new_state(self.fingerprint, state.size + 1)
+        cdef State after = new_state(self.fingerprint, min(state.size + 1, self.tables.order - 1))
         logprob = PyFloat_FromDouble(0)
         result = logprob, after  # made while the tables load
         (<PyFloatObject*>logprob).ob_fval = score_word(
@@ -322,7 +322,7 @@ cdef class Scorer:
                 prefetch_word(&self.tables, state.contexts, state.size, word[i + 8])
             if i >= 0:
                 state = before[i]
-                after = new_state(self.fingerprint, state.size + 1)
+                after = new_state(self.fingerprint, min(state.size + 1, self.tables.order - 1))
                 logprob[i] = score_word(
                     &self.tables, state.contexts, state.size, word[i], after.contexts, &after.size, &length)
                 result.append(after)

@@ -1,7 +1,7 @@
 # The state that a decoder carries from word to word. Part of the scorer module.
 
 cdef enum:
-    INLINE_CONTEXTS = 5
+    INLINE_CONTEXTS = 7
 
 
 @cython.final

@@ -136,21 +136,20 @@ cdef class WordCollector:
         return result[:opened - 1], first_reserved, first_stray
 
 
-def count_lines(data):
-    """The number of line feeds, without the GIL."""
+def survey(data):
+    """The number of line feeds, and whether all is ASCII with no NUL or backslash. One pass, without the GIL."""
     cdef size_t i, start = 0, total = 0, size = len(data)
     cdef const u8* text = <const u8*>reading(data, size)
-    cdef u8 part
+    cdef u8 part, odd = 0
     with nogil:
-        while start + 240 <= size:
+        while start < size:
             part = 0
-            for i in range(240):
-                part += text[start + i] == 10
+            for i in range(start, min(start + 240, size)):
+                part += text[i] == 10
+                odd |= (<signed char>text[i] <= 0) | (text[i] == 92)
             total += part
             start += 240
-        for i in range(start, size):
-            total += text[i] == 10
-    return total
+    return total, not odd
 
 
 def space_characters(data, bytes unknown not None):

@@ -80,7 +80,7 @@ class _Reader:
                     "convert it with compile-lm --text=yes"
                 )
             done = 0
-            for heading in HEADING.finditer(chunk.data) if b"\\" in chunk.data else ():
+            for heading in HEADING.finditer(chunk.data) if not chunk.plain and b"\\" in chunk.data else ():
                 if chunk.line_at(heading.start()).strip() != heading[0].strip():
                     continue
                 if part == PREAMBLE and not heading[0].startswith(b"\\data"):
