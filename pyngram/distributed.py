@@ -22,7 +22,7 @@ from pyngram.corpus import Corpus, TextRules
 from pyngram.counts import Counts, VocabularyRules
 from pyngram.errors import ArgumentError, FormatError, import_extra, warn
 from pyngram.merging import sum_counts
-from pyngram.model import Model, _reopen, load
+from pyngram.model import Model, _reopen, as_model
 from pyngram.streams import FileSpan
 from pyngram.tally import Tally, WordCounts
 from pyngram.text import line_aligned_spans
@@ -226,7 +226,7 @@ def score(model: Model | FilePath, sentences: Any, *, bos: bool = True, eos: boo
 
     The model must be a binary file that every worker can read; each maps it once.
     """
-    model = model if isinstance(model, Model) else load(model)
+    model = as_model(model)
     if not (path := getattr(model._source, "path", None)):
         raise ArgumentError("workers share a model through its file: save it as .bin, and give that path")
     reference = (path, model._image().fingerprint, model.vocab._unk)

@@ -25,9 +25,8 @@ def _listed(models: Iterable[Model]) -> list[Model]:
     return listed
 
 
-def _weighted(models: Iterable[Model], weights: Iterable[float] | None) -> tuple[list[Model], list[float]]:
+def _weighted(listed: list[Model], weights: Iterable[float] | None) -> tuple[list[Model], list[float]]:
     """Without the models of weight 0, whose own words would be impossible."""
-    listed = _listed(models)
     pairs = [pair for pair in zip(listed, checked_weights(weights, len(listed)), strict=True) if pair[1]]
     return [model for model, _ in pairs], [weight for _, weight in pairs]
 
@@ -98,7 +97,7 @@ def mix(
     progress: Progress | None = None,
 ) -> Model:
     """One backoff model with the n-grams of all, each with its exact mixed probability. Weights default to equal."""
-    listed, shares = _weighted(models, weights)
+    listed, shares = _weighted(_listed(models), weights)
     work = Workspace(threads, progress=progress)
     return Model(mix_tries([model._editable(work) for model in listed], shares, work), threads)
 

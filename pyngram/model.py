@@ -322,6 +322,10 @@ def load(
     return model
 
 
+def as_model(model: Model | FilePath) -> Model:
+    return model if isinstance(model, Model) else load(model)
+
+
 def open_model(path: FilePath, work: Workspace, encoding: str | None = None, unk: str | None = None) -> Model:
     """load(), but an ARPA file's scoring tables are built only if they are used."""
     with Input(path, work, large_reads=True) as source:

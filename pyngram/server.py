@@ -32,8 +32,8 @@ class LastWordScorer(Protocol):
 
 
 class _Connection(asyncio.BufferedProtocol):
-    def __init__(self, answer: Callable[[list[bytes]], bytes], everyone: set[asyncio.Transport], buffer: bytearray):
-        self._answer, self._everyone, self._buffer = answer, everyone, buffer
+    def __init__(self, answer: Callable[[list[bytes]], bytes], everyone: set[asyncio.Transport]) -> None:
+        self._answer, self._everyone, self._buffer = answer, everyone, bytearray(READ_SIZE)
         self._unfinished = b""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -83,9 +83,7 @@ def serve(scorer: LastWordScorer, host: str, port: int, score_unknown: bool, on_
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
         try:
-            server = await loop.create_server(
-                lambda: _Connection(answer, everyone, bytearray(READ_SIZE)), host, port, backlog=1024
-            )
+            server = await loop.create_server(lambda: _Connection(answer, everyone), host, port, backlog=1024)
         except OSError as error:
             cause = "the port is busy" if error.errno == errno.EADDRINUSE else error.strerror or error
             raise OSError(error.errno, f"cannot listen on {host}:{port}: {cause}") from None

@@ -10,14 +10,14 @@ from pyngram.cli import options as shared
 from pyngram.cli.console import progress, show, table
 from pyngram.cli.inspecting import describe
 from pyngram.comparison import compare_methods
-from pyngram.counts import Counts, VocabularyRules, gather_counts
+from pyngram.counts import VocabularyRules, gather_counts
 from pyngram.errors import ArgumentError
+from pyngram.formats.count_files import write_counts
 from pyngram.smoothing.method import Method
 from pyngram.smoothing.recipe import METHODS, method_class, per_order
-from pyngram.streams import FileSpan, check_writable, write_lines
+from pyngram.streams import FileSpan, check_writable
 from pyngram.training import train
 from pyngram.trie import CountTrie
-from pyngram.vocabulary import to_bytes
 from pyngram.workspace import Workspace
 
 PARAMETER_FLAGS = {
@@ -45,7 +45,7 @@ def _add_counting(parser: ArgumentParser) -> None:
 
 
 def _add_extras(parser: ArgumentParser) -> None:
-    parser.add_argument("--write-vocab", metavar="FILE", help="also write the words, in the order of their ids")
+    shared.add_write_vocab(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="count on this Dask cluster")
 
 
@@ -126,8 +126,7 @@ def _train(options: Namespace) -> None:
     else:
         model = train(files, options.order, **settings)
     notes = shared.write_model(model, options)
-    if options.write_vocab:
-        write_lines(options.write_vocab, map(to_bytes, model.vocab))
+    shared.write_vocab(model.vocab, options)
     show([*describe(model), *notes], "-" if options.write_vocab == "-" else options.output)
 
 
@@ -158,10 +157,9 @@ def _gathered(options: Namespace, work: Workspace) -> tuple[CountTrie, Vocabular
 def _count(options: Namespace) -> None:
     check_writable(options.output)
     work = shared.workspace(options)
-    trie, words = _gathered(options, work)
-    Counts._of(trie, words).write(options.output, threads=work.threads, progress=progress())
-    if options.write_vocab:
-        write_lines(options.write_vocab, map(to_bytes, trie.vocab))
+    trie, _ = _gathered(options, work)
+    write_counts(trie, options.output, work)
+    shared.write_vocab(trie.vocab, options)
 
 
 def add_compare(parser: ArgumentParser) -> None:

@@ -9,9 +9,7 @@ from pyngram.comparison import pruning_curve
 from pyngram.errors import ArgumentError
 from pyngram.mixture import best_weights, mix
 from pyngram.model import Model
-from pyngram.streams import write_lines
 from pyngram.transform.mix import checked_weights
-from pyngram.vocabulary import to_bytes
 
 
 def add_convert(parser: ArgumentParser) -> None:
@@ -23,7 +21,7 @@ def add_convert(parser: ArgumentParser) -> None:
     parser.add_argument("--new-logprob", type=float, metavar="L", help="for new words (default: the rarest word's)")
     parser.add_argument("--encoding", metavar="E", help="of the vocabulary file and of an ARPA model")
     parser.add_argument("--renormalize", action="store_true", help="recompute the backoff weights")
-    parser.add_argument("--write-vocab", metavar="FILE", help="also write the words, in the order of their ids")
+    shared.add_write_vocab(parser)
     parser.set_defaults(run=_convert)
 
 
@@ -41,8 +39,7 @@ def _convert(options: Namespace) -> None:
         model = model.renormalize()
     if notes := shared.write_model(model, options):
         show(notes, options.output)
-    if options.write_vocab:
-        write_lines(options.write_vocab, map(to_bytes, model.vocab))
+    shared.write_vocab(model.vocab, options)
 
 
 def add_prune(parser: ArgumentParser) -> None:

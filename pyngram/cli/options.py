@@ -9,7 +9,8 @@ from pyngram.corpus import Corpus, TextRules, Tokens
 from pyngram.evaluation import tokenised
 from pyngram.formats.binary import chosen_layout
 from pyngram.model import Model, open_model
-from pyngram.streams import check_writable
+from pyngram.streams import check_writable, write_lines
+from pyngram.vocabulary import Vocabulary, to_bytes
 from pyngram.workspace import Workspace
 
 
@@ -43,6 +44,10 @@ def add_model_output(parser: ArgumentParser, required: bool = True) -> None:
     )
     group.add_argument("--layout", choices=["hashed", "compact"], help="of a binary: fastest (default) or smallest")
     group.add_argument("--bits", type=int, metavar="N", help="quantise the compact layout's values")
+
+
+def add_write_vocab(parser: ArgumentParser) -> None:
+    parser.add_argument("--write-vocab", metavar="FILE", help="also write the words, in the order of their ids")
 
 
 def text_options(options: Namespace) -> dict[str, Any]:
@@ -80,3 +85,8 @@ def write_model(model: Model, options: Namespace) -> list[str]:
         return []
     error = open_model(options.output, Workspace()).history[-1]["largest_error"]
     return [f"quantised to {options.bits} bits; the largest error is {error:.4g} (log10)"]
+
+
+def write_vocab(vocab: Vocabulary, options: Namespace) -> None:
+    if options.write_vocab:
+        write_lines(options.write_vocab, map(to_bytes, vocab))

@@ -12,7 +12,6 @@ from pyngram.cli import options as shared
 from pyngram.cli.console import progress, say, show, table, write
 from pyngram.corpus import Corpus
 from pyngram.errors import ArgumentError
-from pyngram.text import Chunk
 from pyngram.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -37,16 +36,11 @@ def add_score(parser: ArgumentParser) -> None:
 def _score(options: Namespace) -> None:
     _check_one_stdin(options)
     model, work = shared.read_model(options), Workspace(options.threads)
-
-    def score(chunk: Chunk) -> bytes:
-        scores = model.score_batch(
-            chunk.data.split(b"\n")[:-1], not options.no_bos, not options.no_eos, threads=work.threads
-        )
-        return b"%.6f\n" * len(scores) % tuple(scores.tolist())
-
     corpus = Corpus(options.text, shared.text_rules(options), work)
     for chunk in corpus.chunks():  # no reading ahead: the next line may depend on this answer
-        write(score(chunk))
+        lines = chunk.data.split(b"\n")[:-1]
+        scores = model.score_batch(lines, not options.no_bos, not options.no_eos, threads=work.threads)
+        write(b"%.6f\n" * len(scores) % tuple(scores.tolist()))
     corpus.give_warnings()
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pyngram._core.scorer import State
 from pyngram.basics import EOS, FilePath
 from pyngram.errors import ArgumentError, import_extra
-from pyngram.model import Model, load
+from pyngram.model import Model, as_model
 
 __all__ = ["FlashlightLM"]
 
@@ -23,7 +23,7 @@ class FlashlightLM(_flashlight.LM):  # type: ignore[misc]
 
     def __init__(self, model: Model | FilePath, words: Any) -> None:
         super().__init__()
-        self._model = model if isinstance(model, Model) else load(model)
+        self._model = as_model(model)
         self._words = (
             [words.get_entry(i) for i in range(words.index_size())] if hasattr(words, "get_entry") else list(words)
         )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pyngram._core.scorer import State
 from pyngram.basics import EOS, FilePath
 from pyngram.errors import ArgumentError, FormatError, import_extra
-from pyngram.model import Model, load
+from pyngram.model import Model, as_model, load
 from pyngram.streams import write_lines
 
 __all__ = ["build_decoder", "load_decoder"]
@@ -110,7 +110,7 @@ def build_decoder(
     lm_score_boundary: bool = True,
 ) -> Any:
     """A BeamSearchDecoderCTC, like pyctcdecode.build_ctcdecoder's. By default the word list is the model's."""
-    model = model if isinstance(model, Model) else load(model)
+    model = as_model(model)
     language_model = _LanguageModel(model, unigrams, alpha, beta, unk_score_offset, lm_score_boundary)
     return _Decoder(_ctc.Alphabet.build_alphabet(list(labels)), language_model)
 

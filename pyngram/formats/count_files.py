@@ -1,5 +1,6 @@
 """Count files in SRILM's text format: the words, a tab, the count."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -23,7 +24,7 @@ def read_counts(path: FilePath, tally: Tally, rules: TextRules, work: Workspace)
         try:
             return parse_count_lines(data)
         except BadLine as bad:
-            raise _bad_line(Chunk(data, chunk.name, chunk.first_line, chunk.lines), bad.args[0]) from None
+            raise _bad_line(replace(chunk, data=data), bad.args[0]) from None
 
     lines = 0
     with Input(path, work) as source:
