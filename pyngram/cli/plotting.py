@@ -26,7 +26,10 @@ def draw_curve(trials: Sequence[Trial], path: str) -> None:
     for trial in trials:
         axes.annotate(f"{trial.ppl:.1f}", (trial.size, trial.ppl), (5, 5), textcoords="offset points", fontsize=8)
     axes.set(xscale="log", xlabel="n-grams kept", ylabel="held-out perplexity", title="What pruning costs")
-    axes.xaxis.set_major_formatter(import_extra("matplotlib.ticker", "plot").EngFormatter(sep=""))
+    ticker = import_extra("matplotlib.ticker", "plot")
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(ticker.EngFormatter(sep=""))
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.margins(0.08)
     axes.grid(which="both", alpha=0.25)
     with output(path) as file:
