@@ -15,6 +15,8 @@ from pyngram.workspace import Workspace, slices
 def has_any(level: Level, flags: Array, work: Workspace) -> Array:
     """For each row of the level before: is any of its children flagged?"""
     found = work.zeros(len(level.starts) - 1, bool)
+    if flags.all():
+        return np.not_equal(level.starts[1:], level.starts[:-1], out=found)
 
     def look(block: Block) -> None:
         found[block.contexts] = block.opened().sum(flags[block.rows]) > 0
@@ -34,6 +36,8 @@ def is_suffix_of_any(level: Level, flags: Array, work: Workspace) -> Array:
 def close(levels: Sequence[Level], keep: Sequence[Array], work: Workspace, *, suffixes: bool = True) -> None:
     """Also keep the prefixes, and suffixes, of what is kept. Changes the flags in place."""
     for k in range(len(levels) - 1, 0, -1):
+        if keep[k - 1].all():
+            continue
         np.logical_or(keep[k - 1], has_any(levels[k], keep[k], work), out=keep[k - 1])
         if suffixes:
             np.logical_or(keep[k - 1], is_suffix_of_any(levels[k], keep[k], work), out=keep[k - 1])
@@ -59,15 +63,26 @@ def select_closed(trie: Trie, keep: Sequence[Array], work: Workspace, *, keep_su
     close(trie.levels, keep, work, suffixes=keep_suffixes)
     if keep_suffixes:
         return select(trie, keep, work)
-    rows, logprobs = [work.zeros(len(flags), bool) for flags in keep], []
-    for flags, row_flags, column in zip(keep, rows, trie.logprobs, strict=True):
+    rows = [work.zeros(len(flags), bool) for flags in keep]
+    for flags, row_flags in zip(keep, rows, strict=True):
         row_flags[:] = flags
-        logprobs.append(work.zeros(len(column), np.float32))
-        for part in slices(len(column)):
-            logprobs[-1][part] = np.where(flags[part], column[part], np.float32(np.nan))
     close(trie.levels, rows, work)
-    logprobs[0] = trie.logprobs[0]
-    return select(replace(trie, logprobs=logprobs), rows, work)
+    selected = select(trie, rows, work)
+    logprobs = [
+        _blanked(column, select_column(flags, row_flags, work), work)
+        for column, flags, row_flags in zip(selected.logprobs[1:], keep[1:], rows[1:], strict=True)
+    ]
+    return replace(selected, logprobs=[selected.logprobs[0], *logprobs])
+
+
+def _blanked(logprobs: Array, stored: Array, work: Workspace) -> Array:
+    """With placeholders in the rows that are not stored."""
+    if stored.all():
+        return logprobs
+    result = work.zeros(len(logprobs), np.float32)
+    for rows in slices(len(logprobs)):
+        result[rows] = np.where(stored[rows], logprobs[rows], np.float32(np.nan))
+    return result
 
 
 def select(trie: Trie, keep: Sequence[Array], work: Workspace) -> Trie:
@@ -75,21 +90,35 @@ def select(trie: Trie, keep: Sequence[Array], work: Workspace) -> Trie:
     if all(flags.all() for flags in keep):
         return trie
     vocab = trie.vocab if keep[0].all() else trie.vocab._subset(np.flatnonzero(keep[0]))
-    word_map = row_map = renumber_kept(keep[0], 0)
+    word_map = renumber_kept(keep[0], 0)
+    row_map = None if keep[0].all() else word_map
     levels = [Level.unigrams(len(vocab))]
     for k in range(1, trie.order):
-        level, row_map = _select_level(trie.levels[k], keep[k - 1], keep[k], word_map, row_map, work)
+        level = trie.levels[k]
+        if row_map is not None or not keep[k].all():
+            level, row_map = _select_level(level, keep[k - 1], keep[k], word_map, row_map, work)
+        elif vocab is not trie.vocab:
+            level = replace(level, words=_renumbered(level.words, word_map, work))
         levels.append(level)
-    logprobs = [_select_column(column, flags, work) for column, flags in zip(trie.logprobs, keep, strict=True)]
-    backoffs = [_select_column(column, flags, work) for column, flags in zip(trie.backoffs, keep, strict=False)]
+    logprobs = [select_column(column, flags, work) for column, flags in zip(trie.logprobs, keep, strict=True)]
+    backoffs = [select_column(column, flags, work) for column, flags in zip(trie.backoffs, keep, strict=False)]
     return Trie(vocab, levels, logprobs, backoffs, trie.history)
+
+
+def _renumbered(words: Array, word_map: Array, work: Workspace) -> Array:
+    result = work.zeros(len(words), np.uint32)
+    work.run(lambda rows: np.copyto(result[rows], take(word_map, words[rows])), slices(len(words)))
+    return result
 
 
 def _kept_before(flags: Array, parts: Sequence[slice]) -> list[int]:
     return offsets(int(np.count_nonzero(flags[part])) for part in parts)
 
 
-def _select_column(column: Array, flags: Array, work: Workspace) -> Array:
+def select_column(column: Array, flags: Array, work: Workspace) -> Array:
+    """The flagged values: the column itself, if that is all of them."""
+    if flags.all():
+        return column
     parts = slices(len(column))
     bases = _kept_before(flags, parts)
     kept = work.zeros(bases[-1], column.dtype)
@@ -100,14 +129,15 @@ def _select_column(column: Array, flags: Array, work: Workspace) -> Array:
 
 
 def _select_level(
-    level: Level, keep_parents: Array, keep: Array, word_map: Array, parent_map: Array, work: Workspace
-) -> tuple[Level, Array]:
+    level: Level, keep_parents: Array, keep: Array, word_map: Array, parent_map: Array | None, work: Workspace
+) -> tuple[Level, Array | None]:
+    """The new level, and where each row went. A map is None if no row moves."""
     blocks = level.blocks()
     parent_bases = _kept_before(keep_parents, [block.contexts for block in blocks])
     bases = _kept_before(keep, [block.rows for block in blocks])
     kept = Level(*work.columns([(parent_bases[-1] + 1, "u4"), (bases[-1], "u4"), (bases[-1], "u4")]))
     row_map = work.zeros(len(level), np.uint32)
-    new_suffixes = gather(parent_map, level.suffixes, work)
+    new_suffixes = level.suffixes.__getitem__ if parent_map is None else gather(parent_map, level.suffixes, work)
 
     def move(i: int) -> None:
         block = blocks[i].opened()
@@ -119,4 +149,4 @@ def _select_level(
         kept.starts[parent_bases[i] + 1 : parent_bases[i + 1] + 1] = bases[i] + np.cumsum(sizes)
 
     work.run(move, range(len(blocks)))
-    return kept, row_map
+    return kept, None if len(kept) == len(level) else row_map

@@ -126,11 +126,17 @@ class Workspace:
             self._on_disk += on_disk
 
     def _in_memory(self, size: int) -> Array:
-        memory = np.zeros(size + CACHE_LINE, np.uint8)
-        if size >= SMALL_ARRAY:
-            self.hold(memory, size)
-        start = -memory.ctypes.data % CACHE_LINE
-        return memory[start : start + size]
+        if size < SMALL_ARRAY:
+            memory = np.zeros(size + CACHE_LINE, np.uint8)
+            return memory[-memory.ctypes.data % CACHE_LINE :][:size]
+        # Straight from the system, which gets it back at once. malloc would keep it, outside the budget.
+        try:
+            mapping = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+        except OSError:
+            raise MemoryError from None
+        advise_huge_pages(mapping)
+        self.hold(mapping, size)
+        return np.frombuffer(mapping, np.uint8)
 
     def _in_file(self, size: int) -> Array:
         with self.temporary_file() as file, self.writing_to_disk(file, 0):

@@ -130,6 +130,21 @@ def add_at(column, rows, values=None):
         raise OverflowError(f"a count does not fit in {8 * width} bits")
 
 
+def claim_places(cursors, groups):
+    """For each item in turn, the cursor of its group, which then moves on by one. NO_ROW for no such group."""
+    cdef size_t i, size = len(cursors), count = len(groups)
+    cdef const u32* group = read_u32(groups, count)
+    cdef u32* cursor = <u32*>writing(cursors, 4 * size)
+    result = np.full(count, NO_ROW, np.uint32)
+    cdef u32* place = <u32*>writing(result, 0)
+    with nogil:
+        for i in range(count):
+            if group[i] < size:
+                place[i] = cursor[group[i]]
+                cursor[group[i]] += 1
+    return result
+
+
 def owners(starts):
     """For each row from starts[0] up to starts[-1], the index of the segment that holds it."""
     cdef size_t i, segments = len(starts) - 1

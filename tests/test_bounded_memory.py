@@ -6,7 +6,7 @@ import pytest
 from helpers import COMMAND, FORMS, on_linux, run, saved, write, zipf_text
 
 import pyngram
-from pyngram import corpus, machine, streams, tally, workspace
+from pyngram import cli, corpus, machine, streams, tally, workspace
 
 TEXT = zipf_text(1500)
 
@@ -49,9 +49,21 @@ def shrink(monkeypatch):
 def test_spilling_changes_no_byte(options, shrink):
     def outputs():
         lm = pyngram.train(TEXT, 4, **options)
-        return saved(lm), saved(lm, "m.bin"), saved(lm, "m.bin", layout="compact")
+        return saved(lm), saved(lm, "m.bin"), saved(lm, "m.bin", layout="compact"), saved(lm, "m.bin", bits=5)
 
     pyngram.count(TEXT[:500], 4).write("counts")
+    expected, files = outputs(), shrink()
+    assert outputs() == expected
+    assert len(files) > 20
+
+
+def test_spilling_changes_no_byte_of_the_srilm_commands(shrink):
+    def outputs():
+        assert cli.main(["ngram-count", "-text", "text", "-order", "4", "-wbdiscount", "-lm", "a", "-write", "c"]) == 0
+        assert cli.main(["ngram", "-lm", "ours", "-order", "4", "-unk", "-write-lm", "b"]) == 0
+        return [Path(name).read_bytes() for name in "abc"]
+
+    pyngram.train(write("text", TEXT), 4).save("ours")
     expected, files = outputs(), shrink()
     assert outputs() == expected
     assert len(files) > 20
@@ -92,6 +104,16 @@ def test_a_cap_on_private_memory(large_text, budget):
     failed = limited("-d 120000", "prune", "m.bin", "--size", 5000, "--output", "p.bin")
     assert (failed.returncode, failed.stderr.count("\n")) == (1, 1)
     assert "out of memory" in failed.stderr
+
+
+@on_linux
+@pytest.mark.parametrize("flags", [["--layout", "compact"], ["--bits", 8]], ids=["lossless", "quantised"])
+def test_the_compact_layout_keeps_to_the_budget(large_text, flags):
+    train = ["train", large_text, "--order", 5, *flags]
+    run(*train, "--output", "free.bin")
+    done = limited("-d 140000", *train, "--memory", "48M", "--output", "m.bin")
+    assert done.returncode == 0, done.stderr
+    assert Path("m.bin").read_bytes() == Path("free.bin").read_bytes()
 
 
 @on_linux

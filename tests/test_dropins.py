@@ -68,6 +68,14 @@ def test_arpa_and_count_layout_are_srilms(sh):
     assert grams == sorted(grams)
 
 
+def test_a_foreign_model_is_rewritten_in_srilms_order(sh, lm):
+    lm.save("ours")
+    sh("ngram -lm ours -order 4 -unk -write-lm m")
+    grams = [line.split(b"\t")[1].split() for line in Path("m").read_bytes().splitlines() if b"\t" in line]
+    assert len(grams) == sum(lm.sizes)
+    assert grams == sorted(grams, key=lambda words: (len(words), words[-2::-1], words[-1]))
+
+
 @needs_shared
 def test_lmplz_golden(sh):
     golden = SHARED / "golden/lmplz"

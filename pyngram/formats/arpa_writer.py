@@ -6,32 +6,31 @@ from functools import partial
 import numpy as np
 
 from pyngram import workspace
-from pyngram._core.columns import owners, take
+from pyngram._core.columns import take
 from pyngram._core.lines import format_lines
-from pyngram.basics import LOG_ZERO, Array, FilePath
-from pyngram.building import sort_level
+from pyngram.basics import LOG_ZERO, Array, FilePath, offsets
+from pyngram.formats.srilm_order import Listing, listings
 from pyngram.selecting import has_any, is_suffix_of_any
 from pyngram.streams import Data, write_pieces
 from pyngram.trie import Trie, word_table
 from pyngram.workspace import Workspace, slices
 
-Piece = Callable[[], Data]
+Section = Callable[[slice], Data]  # some of one order's lines
 
 
 def write_arpa(trie: Trie, path: FilePath, work: Workspace, *, preamble: bytes = b"", srilm: bool = False) -> None:
-    header = "".join(f"ngram {order}={size}\n" for order, size in enumerate(trie.sizes, 1))
-    pieces = [_literal(preamble + b"\n" * srilm + f"\\data\\\n{header}".encode())]
-    for order, section in enumerate(_srilm_sections(trie, work) if srilm else _sections(trie), 1):
-        pieces += [_literal(f"\n\\{order}-grams:\n".encode()), *section]
-    write_pieces(path, [*pieces, _literal(b"\n\\end\\\n")], work, "writing")
+    def pieces() -> Iterator[Callable[[], Data]]:
+        header = "".join(f"ngram {order}={size}\n" for order, size in enumerate(trie.sizes, 1))
+        yield partial(bytes, preamble + b"\n" * srilm + f"\\data\\\n{header}".encode())
+        before = offsets(map(len, trie.levels))
+        for k, section in enumerate(_srilm_sections(trie, work) if srilm else _sections(trie)):
+            yield f"\n\\{k + 1}-grams:\n".encode
+            for part in slices(len(trie.levels[k]), max(1, 2 * workspace.BLOCK // (k + 2))):
+                yield partial(section, part)
+                work.report("writing", before[k] + part.stop, before[-1])
+        yield "\n\\end\\\n".encode
 
-
-def _literal(text: bytes) -> Piece:
-    return lambda: text
-
-
-def _parts(size: int, order: int) -> list[slice]:
-    return slices(size, max(1, 2 * workspace.BLOCK // (order + 1)))
+    write_pieces(path, pieces(), work, None)
 
 
 def _finite(values: Array) -> Array:
@@ -39,51 +38,45 @@ def _finite(values: Array) -> Array:
     return finite
 
 
-def _sections(trie: Trie) -> Iterator[list[Piece]]:
+def _sections(trie: Trie) -> Iterator[Section]:
     def lines(order: int, rows: slice) -> Data:
         backoffs = _finite(trie.backoffs[order - 1][rows]) if order < trie.order else None
         table = word_table(trie.levels[:order], rows)
         return format_lines(trie.vocab, table, _finite(trie.logprobs[order - 1][rows]), backoffs)
 
-    for order, level in enumerate(trie.levels, 1):
-        yield [partial(lines, order, rows) for rows in _parts(len(level), order)]
+    return (partial(lines, order) for order in range(1, trie.order + 1))
 
 
-def _srilm_sections(trie: Trie, work: Workspace) -> Iterator[list[Piece]]:
-    """Seven digits; in byte order of the context read backwards, then of the word; backoffs on contexts only."""
+def _srilm_sections(trie: Trie, work: Workspace) -> Iterator[Section]:
+    """In SRILM's order, with seven digits."""
+
+    def lines(listing: Listing, logprobs: Array, backoffs: Array | None, part: slice) -> Data:
+        rows = listing.rows[part]
+        weights = None if backoffs is None else _finite(take(backoffs, rows))
+        return format_lines(trie.vocab, listing.word_table(part), _finite(take(logprobs, rows)), weights, exactly=False)
+
     weighted = _contexts_and_their_suffixes(trie, work)
-    parents = [owners(level.starts) for level in trie.levels]
-
-    def lines(order: int, rows: Array) -> Data:
-        table, ancestors = np.empty((order, len(rows)), np.uint32), rows
-        for k in reversed(range(order)):
-            table[k], ancestors = take(trie.levels[k].words, ancestors), take(parents[k], ancestors)
-        backoffs = None
-        if order < trie.order:
-            backoffs = _finite(take(trie.backoffs[order - 1], rows))
-            backoffs[~take(weighted[order - 1], rows) & (backoffs == 0)] = np.nan
-        return format_lines(trie.vocab, table, _finite(take(trie.logprobs[order - 1], rows)), backoffs, exactly=False)
-
-    word_ranks = _inverse(trie.vocab._in_byte_order())
-    context_ranks = np.zeros(1, np.uint32)
-    for order, level in enumerate(trie.levels, 1):
-        context, word = take(context_ranks, parents[order - 1]), take(word_ranks, level.words)
-        listed = _inverse(sort_level(context, word, len(context_ranks), work)[2])
-        yield [partial(lines, order, listed[rows]) for rows in _parts(len(level), order)]
-        if order < trie.order:
-            context_ranks = sort_level(word, context, len(word_ranks), work)[2]
+    for k, listing in enumerate(listings(trie, work)):
+        backoffs = _written_backoffs(trie.backoffs[k], weighted[k], work) if k + 1 < trie.order else None
+        yield partial(lines, listing, trie.logprobs[k], backoffs)
 
 
-def _inverse(permutation: Array) -> Array:
-    inverse = np.empty_like(permutation)
-    inverse[permutation] = np.arange(len(permutation), dtype=np.uint32)
-    return inverse
+def _written_backoffs(backoffs: Array, weighted: Array, work: Workspace) -> Array:
+    """NaN where SRILM writes none."""
+    written = work.zeros(len(backoffs), np.float32)
+
+    def mark(rows: slice) -> None:
+        written[rows] = np.where(weighted[rows] | (backoffs[rows] != 0), backoffs[rows], np.float32(np.nan))
+
+    work.run(mark, slices(len(backoffs)))
+    return written
 
 
 def _contexts_and_their_suffixes(trie: Trie, work: Workspace) -> list[Array]:
-    flags = [
-        has_any(level, ~np.isnan(logprobs), work) for level, logprobs in zip(trie.levels, trie.logprobs, strict=True)
-    ][1:]
+    flags = []
+    for level, logprobs in zip(trie.levels[1:], trie.logprobs[1:], strict=True):
+        stored = np.equal(logprobs, logprobs, out=work.zeros(len(level), bool))
+        flags.append(has_any(level, stored, work))
     for k in range(len(flags) - 1, 0, -1):
         flags[k - 1] |= is_suffix_of_any(trie.levels[k], flags[k], work)
     return flags

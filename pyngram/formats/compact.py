@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from pyngram.basics import Array
 from pyngram.errors import ArgumentError
 from pyngram.formats.coding import Coding, exact_coding, quantised
 from pyngram.formats.layout import Damaged, Layout, Sections, flagged_backoffs, section, unigram_section
-from pyngram.trie import Block, Level, Trie, parent_rows
+from pyngram.links import gather
+from pyngram.trie import Block, Level, Trie
 from pyngram.vocabulary import Vocabulary
 from pyngram.workspace import Workspace, slices
 
@@ -35,13 +37,33 @@ def quantise(trie: Trie, bits: int, work: Workspace) -> Trie:
     """The values that the compact layout will hold in so many bits. Unigrams stay exact."""
     logprobs, backoffs, errors = trie.logprobs[:1], trie.backoffs[:1], [0.0]
     for k in range(1, trie.order):
-        sources = [trie.logprobs[k], flagged_backoffs(trie, k, slice(0, len(trie.levels[k])))]
-        for source, columns in zip(sources[: 1 + (k + 1 < trie.order)], (logprobs, backoffs), strict=False):
-            values, error = quantised(source, bits, work)
-            columns.append(values)
+        values, error = quantised(trie.logprobs[k], bits, work)
+        logprobs.append(values)
+        errors.append(error)
+        if k + 1 < trie.order:
+            values, error = quantised(_backoff_column(trie, k, work), bits, work)
+            backoffs.append(values)
             errors.append(error)
     rounded = Trie(trie.vocab, trie.levels, logprobs, backoffs, trie.history)
     return rounded.after("quantise", bits=bits, largest_error=max(errors))
+
+
+def _backoff_column(trie: Trie, k: int, work: Workspace) -> Array:
+    column = work.zeros(len(trie.levels[k]), np.float32)
+    for rows in slices(len(column)):
+        column[rows] = flagged_backoffs(trie, k, rows)
+    return column
+
+
+def _key_column(level: Level, below: Level, size: int, work: Workspace) -> Array:
+    """The place of each row's suffix among its siblings, then zeros up to the size."""
+    keys, siblings_start = work.zeros(size, np.uint32), gather(below.starts, below.suffixes, work)
+
+    def fill(block: Block) -> None:
+        keys[block.rows] = level.suffixes[block.rows] - block.opened().spread(siblings_start(block.contexts))
+
+    work.run(fill, level.blocks())
+    return keys
 
 
 def size_of(trie: Trie, work: Workspace, bits: int | None = None) -> int:
@@ -65,6 +87,7 @@ def encode(trie: Trie, work: Workspace) -> Sections:
         yield f"backoff book {k + 1}", backoff.book
         yield f"frames {k + 1}", plan.frames
         yield f"rows {k + 1}", plan.pack(work)
+        del plan, logprob, backoff
 
 
 class _Plan:
@@ -72,47 +95,41 @@ class _Plan:
 
     def __init__(self, trie: Trie, k: int, work: Workspace, value_bits: int | None = None) -> None:
         self._trie, self._k = trie, k
-        rows = len(trie.levels[k])
-        self._values = [trie.logprobs[k], work.zeros(rows, np.float32)]
-        for part in slices(rows):
-            self._values[1][part] = flagged_backoffs(trie, k, part)
+        self._values = [trie.logprobs[k], _backoff_column(trie, k, work)]
         if value_bits is None:
-            self.codings = work.run(exact_coding, self._values)
+            self.codings = work.run(partial(exact_coding, work=work), self._values)
         else:
             self.codings = [Coding(np.empty(0), 0, bits) for bits in (value_bits, value_bits * (k + 1 < trie.order))]
-        self.frames = np.zeros(rows // FRAME_ROWS + 1, FRAME)
-        self._stretches = slices(len(self.frames) * FRAME_ROWS, STRETCH)
-        work.run(self._measure, self._stretches)
-        ends = np.cumsum(self.frames["row_bits"], dtype=np.int64)  # 64 rows of n bits are n words
-        self.words = int(ends[-1]) + 1
+        self.frames = work.zeros(len(trie.levels[k]) // FRAME_ROWS + 1, FRAME)
+        self._keys = _key_column(trie.levels[k], trie.levels[k - 1], len(self.frames) * FRAME_ROWS, work)
+        self._stretches = slices(len(self._keys), STRETCH)
+        self.words = 1
+        for frames in work.map(self._measure, self._stretches):
+            ends = np.cumsum(frames["row_bits"], dtype=np.int64) + (self.words - 1)  # 64 rows of n bits are n words
+            frames["position"] = ends - frames["row_bits"]
+            self.words = int(ends[-1]) + 1
         if self.words >= 2**32:
             raise ArgumentError(f"the {k + 1}-grams are beyond the compact layout's limit of 32 GB an order")
-        self.frames["position"][1:] = ends[:-1]
 
     def _keys_and_children(self, stretch: slice) -> tuple[Array, Array]:
         trie, k = self._trie, self._k
-        level, below = trie.levels[k], trie.levels[k - 1]
-        numbers = np.arange(stretch.start, stretch.stop, dtype=np.uint32)
-        real = numbers[: max(0, len(level) - stretch.start)]
-        keys = np.zeros(len(numbers), np.uint32)
-        siblings_start = take(below.starts, take(below.suffixes, parent_rows(level, real)))
-        keys[: len(real)] = level.suffixes[stretch] - siblings_start
-        children = np.zeros(len(numbers), np.int64)
+        children = np.zeros(stretch.stop - stretch.start, np.int64)
         if k + 1 < trie.order:
-            last = np.minimum(numbers, np.uint32(len(level)))
+            last = np.minimum(np.arange(stretch.start, stretch.stop, dtype=np.uint32), np.uint32(len(trie.levels[k])))
             children = take(trie.levels[k + 1].starts, last).astype(np.int64) - last
-        return keys.reshape(-1, FRAME_ROWS), children.reshape(-1, FRAME_ROWS)
+        return self._keys[stretch].reshape(-1, FRAME_ROWS), children.reshape(-1, FRAME_ROWS)
 
     def _frames(self, stretch: slice) -> Array:
         return self.frames[stretch.start // FRAME_ROWS : stretch.stop // FRAME_ROWS]
 
-    def _measure(self, stretch: slice) -> None:
+    def _measure(self, stretch: slice) -> Array:
         keys, children = self._keys_and_children(stretch)
         frames, least = self._frames(stretch), children.min(axis=1)
         frames["child_base"] = least.astype(np.uint32)
         frames["key_bits"] = np.frexp(keys.max(axis=1))[1]
         frames["child_bits"] = np.frexp(children.max(axis=1) - least)[1]
         frames["row_bits"] = frames["key_bits"] + frames["child_bits"] + sum(coding.bits for coding in self.codings)
+        return frames
 
     def pack(self, work: Workspace) -> Array:
         data = work.zeros(self.words, np.uint64)
