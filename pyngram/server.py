@@ -14,7 +14,7 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from pyngram._core.lines import format_numbers
+from pyngram._core.formatting import format_numbers
 from pyngram.basics import IMPOSSIBLE, MAX_ORDER, Array
 from pyngram.corpus import Tokens
 from pyngram.errors import ArgumentError, FormatError

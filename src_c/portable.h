@@ -15,6 +15,13 @@
 #include <emmintrin.h>
 #endif
 
+/* Compiles a function twice, and lets the loader choose. Both give the same results. */
+#if defined(PYNGRAM_SSE2) && defined(__GLIBC__) && (__GNUC__ >= 7 || __clang_major__ >= 14)
+#define WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define WIDE
+#endif
+
 #ifdef _MSC_VER
 #include <intrin.h>
 #ifdef _M_X64

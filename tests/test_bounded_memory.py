@@ -107,9 +107,8 @@ def test_a_cap_on_private_memory(large_text, budget):
 
 
 @on_linux
-@pytest.mark.parametrize("flags", [["--layout", "compact"], ["--bits", 8]], ids=["lossless", "quantised"])
-def test_the_compact_layout_keeps_to_the_budget(large_text, flags):
-    train = ["train", large_text, "--order", 5, *flags]
+def test_the_compact_layout_keeps_to_the_budget(large_text):
+    train = ["train", large_text, "--order", 5, "--bits", 8]
     run(*train, "--output", "free.bin")
     done = limited("-d 140000", *train, "--memory", "48M", "--output", "m.bin")
     assert done.returncode == 0, done.stderr

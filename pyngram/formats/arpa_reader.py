@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from pyngram._core.columns import put
-from pyngram._core.lines import BadLine, WordFinder, parse_ngram_lines, parse_unigram_lines
+from pyngram._core.parsing import BadLine, WordFinder, parse_ngram_lines, parse_unigram_lines
 from pyngram._core.tokens import WordCollector
 from pyngram.basics import BOS, EOS, LOG_ZERO, MAX_ORDER, MAX_ROWS, NO_ROW, Array
 from pyngram.building import Entries, TrieBuilder

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyngram import workspace
 from pyngram._core.columns import take
-from pyngram._core.lines import format_lines
+from pyngram._core.formatting import LineFormatter
 from pyngram.basics import LOG_ZERO, Array, FilePath, offsets
 from pyngram.formats.srilm_order import Listing, listings
 from pyngram.selecting import has_any, is_suffix_of_any
@@ -39,10 +39,12 @@ def _finite(values: Array) -> Array:
 
 
 def _sections(trie: Trie) -> Iterator[Section]:
+    formatter = LineFormatter(trie.vocab)
+
     def lines(order: int, rows: slice) -> Data:
         backoffs = _finite(trie.backoffs[order - 1][rows]) if order < trie.order else None
         table = word_table(trie.levels[:order], rows)
-        return format_lines(trie.vocab, table, _finite(trie.logprobs[order - 1][rows]), backoffs)
+        return formatter.lines(table, _finite(trie.logprobs[order - 1][rows]), backoffs)
 
     return (partial(lines, order) for order in range(1, trie.order + 1))
 
@@ -50,10 +52,12 @@ def _sections(trie: Trie) -> Iterator[Section]:
 def _srilm_sections(trie: Trie, work: Workspace) -> Iterator[Section]:
     """In SRILM's order, with seven digits."""
 
+    formatter = LineFormatter(trie.vocab)
+
     def lines(listing: Listing, logprobs: Array, backoffs: Array | None, part: slice) -> Data:
         rows = listing.rows[part]
         weights = None if backoffs is None else _finite(take(backoffs, rows))
-        return format_lines(trie.vocab, listing.word_table(part), _finite(take(logprobs, rows)), weights, exactly=False)
+        return formatter.lines(listing.word_table(part), _finite(take(logprobs, rows)), weights, exactly=False)
 
     weighted = _contexts_and_their_suffixes(trie, work)
     for k, listing in enumerate(listings(trie, work)):

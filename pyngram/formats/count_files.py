@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from pyngram._core.columns import take
-from pyngram._core.lines import BadLine, format_lines, parse_count_lines
+from pyngram._core.formatting import LineFormatter
+from pyngram._core.parsing import BadLine, parse_count_lines
 from pyngram.basics import MAX_ORDER, NO_ROW, Array, FilePath
 from pyngram.corpus import TextRules
 from pyngram.errors import FormatError, warn
@@ -48,9 +49,11 @@ def _bad_line(chunk: Chunk, offset: int) -> FormatError:
 
 
 def write_counts(trie: CountTrie, path: FilePath, work: Workspace) -> None:
+    formatter = LineFormatter(trie.vocab)
+
     def lines(order: int, rows: slice) -> Data:
         counts = trie.counts[order - 1][rows].astype(np.uint64)
-        return format_lines(trie.vocab, word_table(trie.levels[:order], rows), counts=counts)
+        return formatter.lines(word_table(trie.levels[:order], rows), counts=counts)
 
     pieces = [
         partial(lines, order, rows)
@@ -62,6 +65,8 @@ def write_counts(trie: CountTrie, path: FilePath, work: Workspace) -> None:
 
 def write_interleaved_counts(trie: CountTrie, path: FilePath, work: Workspace) -> None:
     """In SRILM's order: each n-gram is followed by its extensions."""
+
+    formatter = LineFormatter(trie.vocab)
 
     def lines(first: int, stop: int) -> Data:
         spans = [slice(first, stop)]
@@ -78,7 +83,7 @@ def write_interleaved_counts(trie: CountTrie, path: FilePath, work: Workspace) -
             for level in trie.levels[k + 1 :]:
                 places += (descendants := take(level.starts, descendants))
             table[: k + 1, places], counts[places] = word_table(trie.levels[: k + 1], rows), trie.counts[k][rows]
-        return format_lines(trie.vocab, table, counts=counts)
+        return formatter.lines(table, counts=counts)
 
     bounds = np.arange(len(trie.vocab) + 1, dtype=np.uint32)
     rows_before = bounds.astype(np.int64)

@@ -1,17 +1,15 @@
-"""The entry lines of ARPA and count files, to and from columns. Tables of word ids have a row for each position."""
+"""The entry lines of ARPA and count files, to columns. Tables of word ids have a row for each position."""
 
-from libc.math cimport INFINITY, isfinite, isnan
+from libc.math cimport INFINITY, isnan
 from libc.string cimport memcpy
 
-from base cimport LEADING_BYTES, MAX_ORDER, load64, prefetch, read_f32, read_u32, reading, u8, u32, u64, writing
+from base cimport LEADING_BYTES, MAX_ORDER, load64, prefetch, reading, u8, u32, u64, writing
 from spans cimport Fields, Span, field_memory, line_ends, split_fields, split_into
 from word_index cimport WordIndex, find_words, view_words, word_length
 
 import numpy as np
 
-cdef extern from "decimal_text.h" nogil:
-    u8* write_integer(u8* out, u64 value)
-    u8* write_float(u8* out, float value, bint exactly)
+cdef extern from "number_reading.h" nogil:
     double read_number(const u8* text, const u8* end)
 
 cdef enum:
@@ -23,10 +21,6 @@ cdef struct Spelling:
     u64 head
     u32 tail
     u32 word_id
-
-cdef struct Digits:
-    u8[24] text
-    size_t length
 
 
 class BadLine(Exception):
@@ -225,99 +219,3 @@ def parse_count_lines(data):
     if first < fields.count:
         raise BadLine(fields.spans[first].start)
     return join_words(&fields, words), orders[:count], counts[:count]
-
-
-cdef void spell_floats(const float* values, size_t first, size_t count, bint exactly, Digits* out) noexcept nogil:
-    """Apart from the words, so that the CPU can work on several at once. NaN gets no digits."""
-    cdef size_t i
-    if values != NULL:
-        for i in range(count):
-            out[i].length = 0
-            if not isnan(values[first + i]):
-                out[i].length = write_float(out[i].text, values[first + i], exactly) - out[i].text
-
-
-def format_lines(vocabulary, table, logprobs=None, backoffs=None, counts=None, bint exactly=True):
-    """A line for each n-gram: [logprob TAB] words [TAB backoff or count]. Values are finite, or NaN for none.
-
-    An n-gram with no log-probability, or a count of 0, is left out, and NO_ROW ends one early.
-    The vocabulary's offsets must be sound.
-    """
-    cdef WordIndex index
-    view_words(vocabulary, &index)
-    cdef size_t order = table.shape[0], count = table.shape[1]
-    cdef const u32* ids = read_u32(table, order * count)
-    cdef const float* logprob = NULL
-    cdef const float* backoff = NULL
-    cdef const u64* number = NULL
-    if logprobs is not None:
-        logprob = read_f32(logprobs, count)
-    if backoffs is not None:
-        backoff = read_f32(backoffs, count)
-    if counts is not None:
-        number = <const u64*>reading(counts, 8 * count)
-    cdef size_t i, k, row, size, length, first = 0, room = 64 + count * (40 + order)
-    cdef Digits[BATCH] before, after
-    cdef const u8* word
-    cdef const u32* offsets = index.offsets
-    cdef const u8* text = index.text
-    cdef u32 word_id, word_count = index.count
-    with nogil:
-        for i in range(order * count):
-            if ids[i] < word_count:
-                room += offsets[ids[i] + 1] - offsets[ids[i]]
-    result = np.empty(room, np.uint8)
-    cdef u8* start = <u8*>writing(result, 0)
-    cdef u8* out = start
-    with nogil:
-        while first < count:
-            size = min(count - first, <size_t>BATCH)
-            for k in range(order // 2, order):  # the first words seldom change
-                for i in range(size):
-                    prefetch(offsets + min(ids[k * count + first + i], word_count))
-            spell_floats(logprob, first, size, exactly, before)
-            for k in range(order // 2, order):
-                for i in range(size):
-                    prefetch(text + offsets[min(ids[k * count + first + i], word_count)])
-            spell_floats(backoff, first, size, exactly, after)
-            for i in range(size):
-                row = first + i
-                if number != NULL and number[row] == 0 or logprob != NULL and before[i].length == 0:
-                    continue
-                if logprob != NULL:
-                    memcpy(out, before[i].text, 16)
-                    out += before[i].length + 1
-                    (out - 1)[0] = 9
-                for k in range(order):
-                    word_id = ids[k * count + row]
-                    if word_id >= word_count:
-                        break
-                    word, length = text + offsets[word_id], offsets[word_id + 1] - offsets[word_id]
-                    memcpy(out, word, 16)
-                    if length > 16:
-                        memcpy(out, word, length)
-                    out += length + 1
-                    (out - 1)[0] = 32
-                (out - 1)[0] = 9
-                if number != NULL:
-                    out = write_integer(out, number[row]) + 1
-                elif backoff != NULL:
-                    memcpy(out, after[i].text, 16)
-                    out += after[i].length + (after[i].length != 0)
-                (out - 1)[0] = 10
-            first += size
-    return result[:out - start]
-
-
-def format_numbers(values):
-    """A line for each float32, which reads back exactly. All that are not finite are written as -inf."""
-    cdef size_t i, count = len(values)
-    cdef const float* value = read_f32(values, count)
-    result = np.empty(24 + 17 * count, np.uint8)
-    cdef u8* start = <u8*>writing(result, 0)
-    cdef u8* out = start
-    for i in range(count):
-        out = write_float(out, value[i], True) if isfinite(value[i]) else <u8*>memcpy(out, b"-inf", 4) + 4
-        out[0] = 10
-        out += 1
-    return start[:out - start]
