@@ -123,6 +123,16 @@ def test_layout_for_all_readers():
     assert saved(lm).decode() == arpa(unigrams, BIGRAMS)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_words_of_any_length_are_written_whole(seed):
+    rng = random.Random(seed)
+    words = [f"{i:x}".ljust(length, "z") for i, length in enumerate([*range(1, 40), 254, 255, 256, 70_000])]
+    unigrams = ["-99\t<s>\t0", "-1\t</s>\t0", *(f"-2.5\t{word}\t-0.5" for word in words)]
+    pairs = sorted(rng.sample([(a, b) for a in range(len(words)) for b in range(len(words))], 600))
+    text = arpa(unigrams, [f"-0.25\t{words[a]} {words[b]}" for a, b in pairs])
+    assert saved(pyngram.load(write("m", text))).decode() == text
+
+
 @pytest.mark.parametrize(("name", "magic"), [("m.gz", b"\x1f\x8b"), ("m.bz2", b"BZh"), ("m.xz", b"\xfd7z")])
 def test_compressed(lm, name, magic):
     assert saved(lm, name).startswith(magic)

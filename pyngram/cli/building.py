@@ -1,6 +1,5 @@
 """train, count and compare."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields
 from typing import Any
@@ -15,7 +14,7 @@ from pyngram.errors import ArgumentError
 from pyngram.formats.count_files import write_counts
 from pyngram.smoothing.method import Method
 from pyngram.smoothing.recipe import METHODS, method_class, per_order
-from pyngram.streams import FileSpan, check_writable
+from pyngram.streams import FileSpan
 from pyngram.training import train
 from pyngram.trie import CountTrie
 from pyngram.workspace import Workspace
@@ -99,10 +98,6 @@ def _methods(options: Namespace) -> list[Method]:
 def _files(options: Namespace) -> list[FileSpan] | None:
     if not options.text and not options.counts:
         raise ArgumentError("give a TEXT file (- for stdin), or --counts")
-    sources = [*options.text, *filter(None, [options.vocab, getattr(options, "tune", None)])]
-    target = getattr(options, "output", "-")
-    if os.path.isfile(target) and any(os.path.isfile(path) and os.path.samefile(path, target) for path in sources):
-        raise ArgumentError(f"--output {target} would replace one of the input files")
     return [FileSpan(path) for path in options.text] or None
 
 
@@ -115,8 +110,6 @@ def _counting_options(options: Namespace) -> dict[str, Any]:
 def _train(options: Namespace) -> None:
     files, methods = _files(options), _methods(options)
     shared.check_output(options)
-    if options.write_vocab:
-        check_writable(options.write_vocab)
     names = ("backoff", "min_count", "tune", "convention", "counts", "closed_vocab")
     settings = {"smoothing": methods, **{name: getattr(options, name) for name in names}, **_counting_options(options)}
     if options.scheduler:
@@ -146,6 +139,8 @@ def _gathered(options: Namespace, work: Workspace) -> tuple[CountTrie, Vocabular
     from pyngram import distributed
 
     settings = _counting_options(options)
+    if options.vocab:  # a pipe cannot be read again
+        settings["vocab"] = words.fixed
     if options.counts:  # they have a say in which words stay
         del settings["max_vocab"]
     counts = distributed.count(options.text, options.order, client=options.scheduler, **settings)
@@ -155,7 +150,7 @@ def _gathered(options: Namespace, work: Workspace) -> tuple[CountTrie, Vocabular
 
 
 def _count(options: Namespace) -> None:
-    check_writable(options.output)
+    shared.check_output(options)
     work = shared.workspace(options)
     trie, _ = _gathered(options, work)
     write_counts(trie, options.output, work)

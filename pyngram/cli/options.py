@@ -1,11 +1,13 @@
 """The flags that several commands share, and what they mean."""
 
+import os
 from argparse import ArgumentParser, Namespace
 from typing import Any, NoReturn
 
 from pyngram.basics import UNK
 from pyngram.cli.console import progress
 from pyngram.corpus import Corpus, TextRules, Tokens
+from pyngram.errors import ArgumentError
 from pyngram.evaluation import tokenised
 from pyngram.formats.binary import chosen_layout
 from pyngram.model import Model, open_model
@@ -74,8 +76,21 @@ def read_model(options: Namespace, path: str | None = None) -> Model:
 
 
 def check_output(options: Namespace) -> None:
-    chosen_layout(options.output, options.layout, options.bits)
-    check_writable(options.output)
+    """Fail before the long work. A model may replace a model, and counts may replace counts, but no text is lost."""
+    given = vars(options)
+    if "layout" in given:
+        chosen_layout(options.output, options.layout, options.bits)
+    texts = [*given.get("text", ()), given.get("tune"), given.get("curve")]
+    _check_target("--output", options.output, [*texts, given.get("vocab")])
+    if given.get("write_vocab"):
+        _check_target("--write-vocab", options.write_vocab, [*texts, *given.get("counts", ()), given.get("model")])
+
+
+def _check_target(flag: str, target: str, inputs: list[str | None]) -> None:
+    check_writable(target)
+    files = [path for path in inputs if path and os.path.isfile(path)]
+    if os.path.isfile(target) and any(os.path.samefile(path, target) for path in files):
+        raise ArgumentError(f"{flag} {target} would replace one of the input files")
 
 
 def write_model(model: Model, options: Namespace) -> list[str]:
