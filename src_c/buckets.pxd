@@ -3,7 +3,7 @@
 # An n-gram's bucket comes from its words alone, so it can be prefetched before its prefix is found.
 # Its key is (slot of the prefix, last word), so a match is exact.
 
-from base cimport choose, u32, u64
+from base cimport choose, prefetch, u32, u64
 from entry cimport Entry, Node
 
 cdef enum:
@@ -41,6 +41,12 @@ cdef inline u64 without_passed_bits(u64 key) noexcept nogil:
 
 cdef inline const u64* first_probe(const HashedLevel* level, u32 code) noexcept nogil:
     return level.buckets + BUCKET_WORDS * home_bucket(code, level.bucket_count)
+
+
+cdef inline void prefetch_probes(const HashedLevel* level, u32 code) noexcept nogil:
+    """The second bucket is needed now and then, and costs little once the first one's page is known."""
+    prefetch(first_probe(level, code))
+    prefetch(first_probe(level, code) + BUCKET_WORDS)
 
 
 cdef inline bint find_hashed_edge(const HashedLevel* level, Node context, u32 word, Entry* entry) noexcept nogil:

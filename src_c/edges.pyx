@@ -67,6 +67,9 @@ def find_children(starts, words, parents, wanted):
                     active[still] = search
                     still += width > SCAN
                 searching = still
+            for i in range(size):  # a scan usually straddles two cache lines
+                prefetch(stored + searches[i].low)
+                prefetch(stored + min(<size_t>searches[i].low + SCAN - 1, <size_t>rows))
             for i in range(size):
                 out[i] = scan(stored, rows, searches + i)
             parent += size

@@ -6,8 +6,8 @@
 
 from libc.string cimport memcpy
 
-from base cimport MAX_ORDER, bits_float, choose, float_bits, prefetch, u8, u32, u64
-from buckets cimport BUCKET_WORDS, HashedLevel, extend_hash, find_hashed_edge, first_probe
+from base cimport MAX_ORDER, bits_float, choose, float_bits, prefetch, u8, u32
+from buckets cimport HashedLevel, extend_hash, find_hashed_edge, first_probe, prefetch_probes
 from entry cimport Entry, Node
 from packed_rows cimport (
     PackedLevel, byte_at, end_search, find_packed_edge, halve_search, row_position, search_width
@@ -121,7 +121,7 @@ cdef inline void score_window(
             search_together(&tables.compact[length], contexts, keys, wanted_count, rows, widths)
         elif not guess or length > 2:
             for j in range(wanted_count):
-                prefetch(first_probe(hashed, extend_hash(contexts[j].second, keys[j])))
+                prefetch_probes(hashed, extend_hash(contexts[j].second, keys[j]))
         if guess and length > 1 and length + 1 < tables.order:
             for j in range(wanted_count - 1):
                 code = extend_hash(extend_hash(contexts[j].second, keys[j]), keys[j + 1])
@@ -163,13 +163,10 @@ cdef inline void score_tokens(
 
 cdef inline void prefetch_word(const Tables* tables, const Context* state, int size, u32 word) noexcept nogil:
     cdef int i
-    cdef const u64* bucket
     prefetch(tables.unigrams + 2 * <size_t>min(word, tables.word_count))
     if not tables.packed:
         for i in range(size):
-            bucket = first_probe(&tables.hashed[i + 1], extend_hash(state[i].node.second, word))
-            prefetch(bucket)
-            prefetch(bucket + BUCKET_WORDS)
+            prefetch_probes(&tables.hashed[i + 1], extend_hash(state[i].node.second, word))
 
 
 cdef inline float score_word(

@@ -82,7 +82,7 @@ cdef class WordFinder:
 
     def __cinit__(self, vocabulary):
         view_words(vocabulary, &self.index)
-        self.slots = min(4 * <size_t>self.index.count + 1, <size_t>1 << 22)
+        self.slots = min(2 * <size_t>self.index.count + 1, <size_t>1 << 22)
         self.owners = vocabulary, np.zeros(self.slots * sizeof(Spelling), np.uint8)
         self.table = <Spelling*>writing(self.owners[1], 0)
         cdef Spelling word

@@ -71,6 +71,10 @@ def test_words_of_every_length():
     pyngram.train(words, 2).save("m.arpa")
     lm = pyngram.load("m.arpa")
     assert [lm.full_scores(word)[0][1:] for word in words] == [(2, False)] * len(words)
+    reference = SlowModel("m.arpa")
+    for word in [*words, "", "z", "x" * 16]:
+        expected = pytest.approx(reference.score(word.encode() or b"z", True, False), rel=1e-6)
+        assert [lm.advance(lm.start(), form)[0] for form in (word, word.encode(), np.str_(word))] == [expected] * 3
     assert not any(word[:-1] + "z" in lm or word + "y" in lm for word in words)
 
 
