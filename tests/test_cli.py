@@ -115,6 +115,12 @@ def test_curve(cli, lm):
         ("mix lm.bin lm.bin --tune empty --output empty", 1, "would replace"),
         ("convert lm.bin --vocab empty --output empty", 1, "would replace"),
         ("convert lm.bin --output m --write-vocab lm.bin", 1, "would replace"),
+        ("train --counts empty --output empty", 1, "would replace the counts"),
+        ("train empty --output m --write-vocab ./m", 1, "would both write"),
+        ("ngram-count -text empty -lm empty", 1, "-lm empty would replace the text"),
+        ("ngram -lm lm.bin -write-vocab lm.bin", 1, "would replace the model"),
+        ("change-lm-vocab -lm lm.bin -vocab empty -write-lm empty", 1, "would replace the word list"),
+        ("lmplz -o 2 --text empty --arpa empty", 1, "would replace"),
         ("train lm.bin --output m", 1, "binary pyngram model"),
         ("train empty -o 3", 2, "--output"),
         ("ppl empty empty", 1, "neither an ARPA"),
@@ -129,6 +135,20 @@ def test_a_mistake_is_one_line(cli, command, status, message):
     assert sorted(os.listdir()) == ["empty", "lm.bin"]
 
 
+def test_an_output_may_replace_its_own_kind_only(cli, lm):
+    cli("prune", "lm.bin", "--size", 800, "--output", "lm.bin")
+    assert sum(pyngram.load("lm.bin").sizes) == 800
+    with write("text", TOY).open() as text:
+        done = subprocess.run([*COMMAND, "train", "-", "--output", "text"], stdin=text, capture_output=True)
+    assert b"would replace the text" in done.stderr
+
+
+@on_linux
+def test_closed_standard_streams():
+    subprocess.run(["sh", "-c", '"$@" <&- >&- 2>&-', "sh", *COMMAND, "train", SAMPLE, "--output", "m"], check=True)
+    assert Path("m").read_bytes() == saved(pyngram.train(SAMPLE))
+
+
 @on_linux
 def test_progress_only_on_a_terminal():
     import pty
@@ -141,11 +161,13 @@ def test_progress_only_on_a_terminal():
 
 
 @on_linux
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_save_leaves_the_old_file(number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_an_interrupted_save_leaves_the_old_file(name):
+    number = getattr(signal, name)
     pyngram.train(zipf_text(40_000), 6).save("big.bin")
     write("m.xz", "old")
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on its deafness
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     with subprocess.Popen([*COMMAND, "convert", "big.bin", "--output", "m.xz"], stderr=subprocess.PIPE) as child:
         while child.poll() is None and not any(entry.name[0] == "." and entry.stat().st_size for entry in _entries()):
             time.sleep(0.01)

@@ -15,7 +15,7 @@ from pyngram.errors import DataWarning, Error
 
 
 class _Terminated(BaseException):
-    """SIGTERM, as an exception, so that half-written files are removed."""
+    """SIGTERM or SIGHUP, as an exception, so that half-written files are removed. args: the signal's number."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,6 +23,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     name = arguments[0] if arguments and arguments[0] in DROP_INS else "pyngram"
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _terminate)
+        if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # not under nohup
+            signal.signal(signal.SIGHUP, _terminate)
+    for stream, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, stream) is None:  # closed by the caller
+            setattr(sys, stream, open(os.devnull, mode))  # noqa: SIM115
     # NumPy's BLAS is never used, and its idle threads would spin and take memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
@@ -33,8 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except (KeyboardInterrupt, _Terminated) as stop:
-        print(f"\n{name}: interrupted"[not sys.stderr.isatty() :], file=sys.stderr, flush=True)
-        os._exit(130 if isinstance(stop, KeyboardInterrupt) else 143)  # without waiting for busy threads
+        with contextlib.suppress(OSError):  # the terminal may be gone
+            print(f"\n{name}: interrupted"[not sys.stderr.isatty() :], file=sys.stderr, flush=True)
+        os._exit(128 + (stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT))  # not waiting for threads
     except BrokenPipeError:
         _abandon_stdout()
         return 141
@@ -63,8 +69,8 @@ def _say(message: str) -> None:
     say(message)
 
 
-def _terminate(*_: object) -> NoReturn:
-    raise _Terminated
+def _terminate(number: int, _: object) -> NoReturn:
+    raise _Terminated(number)
 
 
 def _abandon_stdout() -> None:

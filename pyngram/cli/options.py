@@ -1,19 +1,25 @@
 """The flags that several commands share, and what they mean."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from typing import Any, NoReturn
 
 from pyngram.basics import UNK
 from pyngram.cli.console import progress
+from pyngram.cli.targets import check_targets
 from pyngram.corpus import Corpus, TextRules, Tokens
-from pyngram.errors import ArgumentError
 from pyngram.evaluation import tokenised
 from pyngram.formats.binary import chosen_layout
 from pyngram.model import Model, open_model
-from pyngram.streams import check_writable, write_lines
+from pyngram.streams import write_lines
 from pyngram.vocabulary import Vocabulary, to_bytes
 from pyngram.workspace import Workspace
+
+INPUTS = {
+    **dict.fromkeys(["--text", "--tune", "--curve"], "text"),
+    "--vocab": "word list",
+    "--counts": "counts",
+    "--model": "model",
+}
 
 
 class Parser(ArgumentParser):
@@ -76,21 +82,10 @@ def read_model(options: Namespace, path: str | None = None) -> Model:
 
 
 def check_output(options: Namespace) -> None:
-    """Fail before the long work. A model may replace a model, and counts may replace counts, but no text is lost."""
-    given = vars(options)
-    if "layout" in given:
+    given = {f"--{name.replace('_', '-')}": value for name, value in vars(options).items()}
+    if writes_model := "--layout" in given:
         chosen_layout(options.output, options.layout, options.bits)
-    texts = [*given.get("text", ()), given.get("tune"), given.get("curve")]
-    _check_target("--output", options.output, [*texts, given.get("vocab")])
-    if given.get("write_vocab"):
-        _check_target("--write-vocab", options.write_vocab, [*texts, *given.get("counts", ()), given.get("model")])
-
-
-def _check_target(flag: str, target: str, inputs: list[str | None]) -> None:
-    check_writable(target)
-    files = [path for path in inputs if path and os.path.isfile(path)]
-    if os.path.isfile(target) and any(os.path.samefile(path, target) for path in files):
-        raise ArgumentError(f"{flag} {target} would replace one of the input files")
+    check_targets(given, INPUTS, {"--output": "model" if writes_model else "counts", "--write-vocab": "word list"})
 
 
 def write_model(model: Model, options: Namespace) -> list[str]:

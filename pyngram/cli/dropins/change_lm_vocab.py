@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pyngram.basics import BOS, EOS
 from pyngram.cli.dropins import ngram, srilm
+from pyngram.cli.targets import check_targets
 from pyngram.corpus import read_words
 from pyngram.errors import ArgumentError
 from pyngram.vocabulary import Vocabulary
@@ -18,6 +19,7 @@ def run(arguments: Sequence[str]) -> None:
     given = {"-lm": "-", "-write-lm": "-", **srilm.parse_flags("change-lm-vocab", FLAGS, arguments)}
     if "-vocab" not in given:
         raise ArgumentError("give the new word list with -vocab")
+    check_targets(given, ngram.INPUTS, ngram.OUTPUTS)
     rules = srilm.text_rules(given)
     listed = read_words(given.pop("-vocab"), rules)
 

@@ -10,13 +10,14 @@ from pyngram.basics import BOS, EOS, checked_order
 from pyngram.cli.console import progress, say
 from pyngram.cli.inspecting import describe
 from pyngram.cli.options import Parser
+from pyngram.cli.targets import check_targets
 from pyngram.corpus import TextRules
 from pyngram.counts import VocabularyRules, gather_counts
 from pyngram.errors import ArgumentError, EstimationError
 from pyngram.formats.arpa_writer import write_arpa
 from pyngram.smoothing import ModifiedKneserNey
 from pyngram.smoothing.recipe import Recipe
-from pyngram.streams import Input, check_writable
+from pyngram.streams import Input
 from pyngram.text import VERBATIM
 from pyngram.training import estimate
 from pyngram.vocabulary import to_str
@@ -66,7 +67,8 @@ def _recipe(options: Namespace) -> Recipe:
 def run(arguments: Sequence[str]) -> None:
     options = _parse(arguments)
     recipe, memory, prefix = _recipe(options), options.memory, options.temp_prefix
-    check_writable(options.arpa)
+    files = {"--text": options.text, "--limit_vocab_file": options.limit_vocab_file, "--arpa": options.arpa}
+    check_targets(files, {"--text": "text", "--limit_vocab_file": "word list"}, {"--arpa": "model"})
     work = Workspace(
         memory=memory + "K" if memory and memory[-1].isdigit() else memory,
         temp_dir=prefix if not prefix or os.path.isdir(prefix) else os.path.dirname(prefix) or ".",

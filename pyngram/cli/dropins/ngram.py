@@ -10,11 +10,11 @@ from pyngram.cli.dropins import srilm
 from pyngram.cli.dropins.ppl_report import PplReport
 from pyngram.cli.dropins.srilm import Flag, number, whole
 from pyngram.cli.scoring import run_server, show_sentences
+from pyngram.cli.targets import check_targets
 from pyngram.corpus import read_words
 from pyngram.errors import ArgumentError, warn
 from pyngram.mixture import Mixture
 from pyngram.model import Model, open_model
-from pyngram.streams import check_writable
 from pyngram.text import BYTES
 from pyngram.transform.mix import checked_weights, mix_tries
 from pyngram.transform.normalise import renormalised
@@ -42,12 +42,19 @@ FLAGS = {
     "-use-server": Flag(str, "score -ppl through the server at port@host"),
     **srilm.COMMON_FLAGS,
 }
+INPUTS = {
+    "-ppl": "text",
+    "-vocab": "word list",
+    **dict.fromkeys(["-lm", "-mix-lm", *(f"-mix-lm{n}" for n in range(2, 10))], "model"),
+}
+OUTPUTS = {"-write-lm": "model", "-write-bin-lm": "model", "-write-vocab": "word list"}
 NEED_ONE_MODEL = ("-write-lm", "-write-bin-lm", "-prune", "-prune-lowprobs", "-renorm", "-gen")
 CLIENT_FLAGS = {"-use-server", "-ppl", "-debug", "-order", "-tolower", "-unk", "-map-unk"}
 
 
 def run(arguments: Sequence[str]) -> None:
     given = srilm.parse_flags("ngram", FLAGS, arguments)
+    check_targets(given, INPUTS, OUTPUTS)
     if "-use-server" in given:
         _use_server(given)
     else:
@@ -60,9 +67,6 @@ def execute(given: Mapping[str, Any], new_vocabulary: Callable[[Vocabulary], Voc
         raise ArgumentError("give a model with -lm")
     if given.get("-bayes", 0):
         raise ArgumentError("only -bayes 0 is supported")
-    for name in ("-write-lm", "-write-bin-lm", "-write-vocab"):
-        if name in given:
-            check_writable(given[name])
     work, rules = Workspace(progress=progress()), srilm.text_rules(given)
     listed = read_words(given["-vocab"], rules) if "-vocab" in given else None
     paths, weights = _components(given)

@@ -8,6 +8,7 @@ from pyngram.basics import checked_order
 from pyngram.cli.console import progress
 from pyngram.cli.dropins import srilm
 from pyngram.cli.dropins.srilm import PAUSE, Flag, number, whole
+from pyngram.cli.targets import check_targets
 from pyngram.counts import VocabularyRules, gather_counts
 from pyngram.errors import ArgumentError
 from pyngram.formats.count_files import write_interleaved_counts
@@ -15,7 +16,6 @@ from pyngram.model import Model
 from pyngram.smoothing import Absolute, Additive, GoodTuring, KneserNey, ModifiedKneserNey, WittenBell
 from pyngram.smoothing.method import Method
 from pyngram.smoothing.recipe import SRILM_MIN_COUNTS, Recipe
-from pyngram.streams import check_writable
 from pyngram.training import estimate
 from pyngram.transform.prune import prune_by_threshold
 from pyngram.workspace import Workspace
@@ -39,6 +39,8 @@ FLAGS = {
     "-interpolateN": Flag(None, "interpolate instead of backing off", ORDER),
     **srilm.COMMON_FLAGS,
 }
+INPUTS = {"-text": "text", "-read": "counts", "-vocab": "word list"}
+OUTPUTS = {"-lm": "model", "-write": "counts", "-write-vocab": "word list"}
 
 
 def _method(given: Mapping[str, Any], order: int) -> Method:
@@ -71,15 +73,13 @@ def run(arguments: Sequence[str]) -> None:
         raise ArgumentError("give -text or -read")
     if "-write-binary-lm" in given and "-lm" not in given:
         raise ArgumentError("-write-binary-lm needs -lm, to name the file")
-    outputs = [given[name] for name in ("-lm", "-write", "-write-vocab") if name in given]
-    for path in outputs:
-        check_writable(path)
+    check_targets(given, INPUTS, OUTPUTS)
     order, rules, work = checked_order(given.get("-order", 3)), srilm.text_rules(given), Workspace(progress=progress())
     recipe = _recipe(given, order, rules.unk)
     words = VocabularyRules.of(given.get("-vocab"), None, None, rules)
     words = replace(words, drop_unlisted="-limit-vocab" in given, byte_order=True)
     counts = gather_counts(given.get("-text"), [given["-read"]] if "-read" in given else [], order, rules, words, work)
-    if "-write" in given or not outputs:
+    if "-write" in given or given.keys().isdisjoint(OUTPUTS):
         write_interleaved_counts(counts, given.get("-write", "-"), work)
     srilm.write_vocabulary(counts.vocab, given)
     if "-lm" in given:
