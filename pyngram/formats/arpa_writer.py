@@ -34,8 +34,8 @@ def write_arpa(trie: Trie, path: FilePath, work: Workspace, *, preamble: bytes =
 
 
 def _finite(values: Array) -> Array:
-    finite: Array = np.maximum(values, np.float32(LOG_ZERO)) if np.isinf(values).any() else values
-    return finite
+    infinite = np.isinf(values)
+    return np.where(infinite, np.float32(LOG_ZERO), values) if infinite.any() else values
 
 
 def _sections(trie: Trie) -> Iterator[Section]:
@@ -51,7 +51,6 @@ def _sections(trie: Trie) -> Iterator[Section]:
 
 def _srilm_sections(trie: Trie, work: Workspace) -> Iterator[Section]:
     """In SRILM's order, with seven digits."""
-
     formatter = LineFormatter(trie.vocab)
 
     def lines(listing: Listing, logprobs: Array, backoffs: Array | None, part: slice) -> Data:
