@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pyngram import workspace
 from pyngram._core.columns import take
 from pyngram._core.formatting import LineFormatter
 from pyngram._core.parsing import BadLine, parse_count_lines
@@ -16,7 +17,7 @@ from pyngram.streams import Data, Input, write_pieces
 from pyngram.tally import Tally
 from pyngram.text import Chunk, quoted, read_chunks
 from pyngram.trie import CountTrie, parent_rows, word_table
-from pyngram.workspace import BLOCK, Workspace, slices
+from pyngram.workspace import Workspace, slices
 
 
 def read_counts(path: FilePath, tally: Tally, rules: TextRules, work: Workspace) -> None:
@@ -58,36 +59,40 @@ def write_counts(trie: CountTrie, path: FilePath, work: Workspace) -> None:
     pieces = [
         partial(lines, order, rows)
         for order, level in enumerate(trie.levels, 1)
-        for rows in slices(len(level), 2 * BLOCK // (order + 1))
+        for rows in slices(len(level), max(1, 2 * workspace.BLOCK // (order + 1)))
     ]
     write_pieces(path, pieces, work, "writing")
 
 
 def write_interleaved_counts(trie: CountTrie, path: FilePath, work: Workspace) -> None:
     """In SRILM's order: each n-gram is followed by its extensions."""
-
     formatter = LineFormatter(trie.vocab)
 
-    def lines(first: int, stop: int) -> Data:
-        spans = [slice(first, stop)]
-        for level in trie.levels[1:]:
-            spans.append(slice(int(level.starts[spans[-1].start]), int(level.starts[spans[-1].stop])))
+    def lines(firsts: list[int], stops: list[int]) -> Data:
+        spans = list(map(slice, firsts, stops))
         base, size = sum(rows.start for rows in spans), sum(rows.stop - rows.start for rows in spans)
         table, counts = np.full((trie.order, size), NO_ROW, np.uint32), np.zeros(size, np.uint64)
         for k, rows in enumerate(spans):
-            # Before a row come the rows up to each ancestor, its elder siblings, and all their descendants.
-            ancestors = descendants = np.arange(rows.start, rows.stop, dtype=np.uint32)
-            places = ancestors.astype(np.int64) + (k - base)
-            for level in trie.levels[k:0:-1]:
-                places += (ancestors := parent_rows(level, ancestors))
-            for level in trie.levels[k + 1 :]:
-                places += (descendants := take(level.starts, descendants))
+            places = _rows_before(trie, k, np.arange(rows.start, rows.stop, dtype=np.uint32)).sum(axis=0) - base
             table[: k + 1, places], counts[places] = word_table(trie.levels[: k + 1], rows), trie.counts[k][rows]
         return formatter.lines(table, counts=counts)
 
-    bounds = np.arange(len(trie.vocab) + 1, dtype=np.uint32)
-    rows_before = bounds.astype(np.int64)
-    for level in trie.levels[1:]:
-        rows_before += (bounds := take(level.starts, bounds))
-    cuts = sorted({len(trie.vocab), *rows_before.searchsorted(np.arange(0, rows_before[-1], BLOCK)).tolist()})
-    write_pieces(path, [partial(lines, *words) for words in pairwise(cuts)], work, "writing")
+    piece = max(1, 4 * workspace.BLOCK // (trie.order + 1))
+    samples = [np.arange(0, len(level), -(-piece // trie.order), dtype=np.uint32) for level in trie.levels]
+    cuts = np.concatenate([_rows_before(trie, k, rows) for k, rows in enumerate(samples)], axis=1).T
+    cuts = cuts[cuts.sum(axis=1).argsort()]
+    cuts = cuts[np.unique(cuts.sum(axis=1) // piece, return_index=True)[1]]
+    bounds = [*cuts.tolist(), list(map(len, trie.levels))]
+    write_pieces(path, [partial(lines, *pair) for pair in pairwise(bounds)], work, "writing")
+
+
+def _rows_before(trie: CountTrie, k: int, rows: Array) -> Array:
+    """For some rising rows of level k, how many rows of each level are written earlier."""
+    before = np.empty((trie.order, len(rows)), np.int64)
+    before[k] = ancestors = descendants = rows
+    for j in range(k, 0, -1):
+        ancestors = parent_rows(trie.levels[j], ancestors)
+        before[j - 1] = ancestors + 1
+    for j in range(k + 1, trie.order):
+        before[j] = descendants = take(trie.levels[j].starts, descendants)
+    return before
