@@ -31,6 +31,7 @@ class VocabularyRules:
     unk: str = UNK
     drop_unlisted: bool = False  # counted n-grams with other words are dropped, not counted as unknown
     byte_order: bool = False  # number the words as they sort
+    listed: Vocabulary | None = None  # the fixed words as given, without the special ones that they lacked
 
     @classmethod
     def of(
@@ -42,8 +43,15 @@ class VocabularyRules:
             raise ArgumentError(f"{rules.unk} cannot be the unknown word")
         if vocab_size is not None:
             vocab = map(str, range(whole_number("vocab_size", vocab_size, 1, MAX_WORDS - 3)))
-        fixed = None if vocab is None else read_words(vocab, rules)._extended([rules.unk, BOS, EOS])
-        return cls(fixed, None if max_vocab is None else whole_number("max_vocab", max_vocab, 1), rules.unk)
+        if vocab is None:
+            return cls(None, None if max_vocab is None else whole_number("max_vocab", max_vocab, 1), rules.unk)
+        listed = read_words(vocab, rules)
+        return cls(listed._extended([rules.unk, BOS, EOS]), None, rules.unk, listed=listed)
+
+    @property
+    def by_id(self) -> Vocabulary | None:
+        """The words that token ids may stand for."""
+        return self.listed or self.fixed
 
     def choose(self, seen: WordCounts) -> Vocabulary:
         vocab = self.fixed if self.fixed is not None else seen.vocabulary(self.unk, self.most)
@@ -235,23 +243,20 @@ def gather_counts(
     order = None if order is None else checked_order(order)
     tally, counted = Tally(work), list(counted)
     if text is not None:
-        corpus = Corpus(text, rules, work, words.fixed)
+        corpus = Corpus(text, rules, work, words.by_id)
         if not tally.add_text(corpus) and not counted:
             raise FormatError(f"{corpus.describe()} is empty: there is no sentence to count")
         corpus.give_warnings()
-    try:
-        for source in counted:
-            if isinstance(source, Counts):
-                source._add_to(tally)
-            else:
-                read_counts(source, tally, rules, work)
-        vocab = words.choose(seen := tally.word_counts())
-        if words.fixed is not None:
-            _warn_if_mostly_unlisted(seen, vocab)
-        del seen
-        return tally.count(vocab, order or max(tally.longest, 1), drop_unlisted=words.drop_unlisted)
-    except OverflowError as error:
-        raise FormatError(f"the sum of the counts is too large: {error}") from None
+    for source in counted:
+        if isinstance(source, Counts):
+            source._add_to(tally)
+        else:
+            read_counts(source, tally, rules, work)
+    vocab = words.choose(seen := tally.word_counts())
+    if words.fixed is not None:
+        _warn_if_mostly_unlisted(seen, vocab)
+    del seen
+    return tally.count(vocab, order or max(tally.longest, 1), drop_unlisted=words.drop_unlisted)
 
 
 def count(

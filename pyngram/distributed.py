@@ -55,7 +55,7 @@ def _read(shard: Iterable[Any], rules: TextRules, words: Vocabulary | None) -> t
 
 
 def _survey(shard: Iterable[Any], rules: TextRules, words: VocabularyRules) -> _Survey:
-    tally, corpus = _read(shard, rules, words.fixed)
+    tally, corpus = _read(shard, rules, words.by_id)
     return _Survey(tally.word_counts(), corpus.suspicions)
 
 
@@ -76,7 +76,7 @@ def _plan(survey: _Survey, words: VocabularyRules, range_tokens: int) -> tuple[V
 
 def _count_shard(shard: Iterable[Any], rules: TextRules, words: VocabularyRules, plan: Any, order: int) -> list[_Range]:
     vocab, cuts, *_ = plan
-    trie = _read(shard, rules, words.fixed)[0].count(vocab, order)
+    trie = _read(shard, rules, words.by_id)[0].count(vocab, order)
     return [_cut_out(trie, first, stop) for first, stop in pairwise(cuts)]
 
 

@@ -70,7 +70,7 @@ def train(
     if objects and words == VocabularyRules(unk=objects[0]._words.unk):
         words = objects[0]._words
     work = Workspace(threads, memory, temp_dir, progress)
-    held_out = None if tune is None else list(tokenised(Corpus(tune, rules, work, words.fixed), work))
+    held_out = None if tune is None else list(tokenised(Corpus(tune, rules, work, words.by_id), work))
     if text is None and len(counted) == len(objects) == 1 and words is objects[0]._words:
         trie = objects[0]._whole(work).truncated(order)
     else:

@@ -4,6 +4,8 @@ from base cimport AHEAD, NO_ROW, prefetch, read_f32, read_u32, reading, u8, u32,
 
 import numpy as np
 
+from pyngram.errors import FormatError
+
 cdef extern from "logarithm.h" nogil:
     double quick_log10(double x)
     double quick_exp10(double x)
@@ -127,7 +129,7 @@ def add_at(column, rows, values=None):
         else:
             wrapped = add_numbers(<double*>out, size, index, count, <const double*>source)
     if wrapped:
-        raise OverflowError(f"a count does not fit in {8 * width} bits")
+        raise FormatError(f"the sum of the counts is too large: it does not fit in {8 * width} bits")
 
 
 def claim_places(cursors, groups):

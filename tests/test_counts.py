@@ -51,6 +51,8 @@ def test_64_bits():
     assert prob(pyngram.train(counts, smoothing="witten-bell"), "a") == pytest.approx(0.75)
     with pytest.raises(pyngram.FormatError, match="too large"):
         Counts.read("c", "c")
+    with pytest.raises(pyngram.FormatError, match="too large"):
+        pyngram.train(counts=write("c", [f"a b\t{2**63}", f"a c\t{2**63}"]), order=2)
 
 
 def test_gaps_get_the_sum_of_their_extensions():

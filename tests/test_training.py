@@ -133,7 +133,7 @@ def test_token_ids():
         (TOY, {"threads": 0}, "threads"),
         (TOY, {"tune": []}, "empty"),
         ([[1, 2]], {}, "vocab_size"),
-        ([[1, 7]], {"vocab_size": 4}, "sentence 1.*from 0 to"),
+        ([[1, 4]], {"vocab_size": 4}, "sentence 1.*from 0 to 3"),
         (["a", ["b c"]], {}, "sentence 2.*whitespace"),
         ([None], {}, "sentence 1"),
     ],
