@@ -118,10 +118,13 @@ def evaluate(scorer: TokenScorer, vocab: Vocabulary, corpus: Corpus, work: Works
     batches = tokenised(corpus, work)
     first = next(batches)
     totals = add_up(scorer, chain([first], batches), work)
-    if 2 * totals.oovs > totals.words:
-        hint = _why_unknown(first, vocab)
-        warn(f"{corpus.describe()}: {totals.oovs} of {totals.words} words are unknown to the model{hint}")
+    warn_if_mostly_unknown(corpus.describe(), totals, first, vocab)
     return totals.evaluation()
+
+
+def warn_if_mostly_unknown(name: str, totals: Totals, sample: Tokens, vocab: Vocabulary) -> None:
+    if 2 * totals.oovs > totals.words:
+        warn(f"{name}: {totals.oovs} of {totals.words} words are unknown to the model{_why_unknown(sample, vocab)}")
 
 
 def _why_unknown(tokens: Tokens, vocab: Vocabulary) -> str:

@@ -62,6 +62,14 @@ def test_score_and_ppl(cli, lm):
     assert f"{lm.evaluate(HELD_OUT).ppl:.4f}" in cli("ppl", "lm.bin", HELD_OUT)
 
 
+def test_score_warns_of_likely_mistakes(lm):
+    lm.save("m.bin")
+    assert b"line 2: <s> is scored as a word" in run("score", "m.bin", stdin=b"turn on\n<s> turn on\n").stderr
+    assert b"line 1: </s> is scored as a word" in run("score", "m.bin", stdin=b"turn on </s>").stderr
+    assert b"so use --lowercase" in run("score", "m.bin", stdin=HELD_OUT.read_bytes().upper()).stderr
+    assert not run("score", "m.bin", "--no-bos", "--no-eos", stdin=b"<s> turn on </s>\n\n").stderr
+
+
 def test_info_foretells_the_sizes(cli):
     pyngram.train(zipf_text(4000), 4).save("m.arpa")
     rows = dict(line.strip().rsplit(None, 2)[:2] for line in cli("info", "m.arpa").splitlines()[-3:])

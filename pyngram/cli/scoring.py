@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -10,12 +11,17 @@ from typing import TYPE_CHECKING
 
 from pyngram.cli import options as shared
 from pyngram.cli.console import progress, say, show, table, write
-from pyngram.corpus import Corpus
-from pyngram.errors import ArgumentError
+from pyngram.corpus import Corpus, Tokens
+from pyngram.errors import ArgumentError, warn
+from pyngram.evaluation import add_up, warn_if_mostly_unknown
+from pyngram.model import Model
+from pyngram.text import Chunk
 from pyngram.workspace import Workspace
 
 if TYPE_CHECKING:
     from pyngram.server import LastWordScorer
+
+INSPECTED = 1 << 16  # bytes at the start of a text to score
 
 
 def _check_one_stdin(options: Namespace) -> None:
@@ -37,11 +43,28 @@ def _score(options: Namespace) -> None:
     _check_one_stdin(options)
     model, work = shared.read_model(options), Workspace(options.threads)
     corpus = Corpus(options.text, shared.text_rules(options), work)
+    opening = bytearray()
     for chunk in corpus.chunks():  # no reading ahead: the next line may depend on this answer
         lines = chunk.data.split(b"\n")[:-1]
         scores = model.score_batch(lines, not options.no_bos, not options.no_eos, threads=work.threads)
         write(b"%.6f\n" * len(scores) % tuple(scores.tolist()))
+        if len(opening) < INSPECTED:
+            opening += chunk.data[: chunk.data.find(b"\n", INSPECTED) + 1 or None]
     corpus.give_warnings()
+    if opening.strip():
+        _warn_of_mistakes(Chunk(bytes(opening), corpus.describe(), 1, opening.count(b"\n")), model, corpus, options)
+
+
+def _warn_of_mistakes(opening: Chunk, model: Model, corpus: Corpus, options: Namespace) -> None:
+    for pattern, is_added in (
+        (rb"(?m)^[^\S\n]*(<s>)\s", not options.no_bos),
+        (rb"(?m)(?<!\S)(</s>)[^\S\n]*$", not options.no_eos),
+    ):
+        if is_added and (found := re.search(pattern, opening.data)):
+            warn(f"{opening.where(found.start())}: {found[1].decode()} is scored as a word, besides the one added")
+    tokens = Tokens.of(corpus, opening)
+    totals = add_up(model, [tokens] if len(tokens.ids) else [], Workspace(1))
+    warn_if_mostly_unknown(f"the start of {opening.name}", totals, tokens, model.vocab)
 
 
 def add_ppl(parser: ArgumentParser) -> None:
