@@ -23,7 +23,8 @@ from pyngram.formats.arpa_reader import read_arpa
 from pyngram.formats.arpa_writer import write_arpa
 from pyngram.formats.binary import Image
 from pyngram.formats.compact import quantise
-from pyngram.streams import Input, output
+from pyngram.streams import Input, compressed_output
+from pyngram.text import BYTES
 from pyngram.transform import normalise, prune
 from pyngram.transform.revocabulary import change_vocabulary, with_markers, with_unknown_word
 from pyngram.trie import Trie, word_table
@@ -221,7 +222,7 @@ class Model(Scorer):
             trie = prune.SizePruner(trie, min_order, work).cut(whole_number("the size", size, 0), refit)
         if low_probs:
             trie = prune.prune_low_probs(trie, min_order, work, srilm=not keep_suffixes)
-        return Model(trie, threads)
+        return Model(prune.without_empty_orders(trie), threads)
 
     def renormalize(self) -> "Model":
         """The same n-grams, with backoff weights that make each context sum to one."""
@@ -282,7 +283,7 @@ class Model(Scorer):
 
     def _save_binary(self, path: FilePath, layout: str, bits: int | None, work: Workspace) -> None:
         image: Image | None = self._parts.get("image")
-        with output(path) as file:
+        with compressed_output(path) as file:
             if image and image.layout.name == layout and bits is None and image.vocab._unk == self._vocab._unk:
                 binary.write_image(image, file, work)
             else:
@@ -330,6 +331,10 @@ def open_model(path: FilePath, work: Workspace, encoding: str | None = None, unk
     """load(), but an ARPA file's scoring tables are built only if they are used."""
     with Input(path, work, large_reads=True) as source:
         opened = binary.open_image(source) if binary.is_binary(source) else read_arpa(source, encoding, unk, work)
+    if isinstance(opened, Image) and encoding not in (None, BYTES) and opened.vocab._first_not_utf8():
+        raise ArgumentError(
+            f"{opened.name} is binary, so its words cannot be decoded as {encoding}; convert it to ARPA, and read that"
+        )
     return Model(opened, work.threads, unk)
 
 

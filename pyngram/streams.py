@@ -235,6 +235,24 @@ def output(path: FilePath) -> Iterator[IO[bytes]]:
         raise
 
 
+@contextlib.contextmanager
+def compressed_output(path: FilePath) -> Iterator[IO[bytes]]:
+    """output(), compressed if the name says so."""
+    compress = _compressor(path)
+    with output(path) as file:
+        yield cast(IO[bytes], _Compressing(file, compress)) if compress else file
+
+
+@dataclass(frozen=True)
+class _Compressing:
+    file: IO[bytes]
+    compress: Callable[[Any], bytes]
+
+    def write(self, data: bytes | memoryview) -> int:
+        self.file.write(self.compress(data))
+        return len(data)
+
+
 def write_pieces(path: FilePath, pieces: Iterable[Callable[[], Data]], work: Workspace, stage: str | None) -> None:
     """Make the pieces on several threads and write them in order. Each is compressed as a stream of its own."""
     compress = _compressor(path)

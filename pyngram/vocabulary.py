@@ -88,6 +88,14 @@ class Vocabulary(Words, Sequence[str]):
         mask[[self._find(word) for word in words if word in self]] = True
         return mask
 
+    def _first_not_utf8(self) -> bytes | None:
+        try:
+            self._text.tobytes().decode()
+        except UnicodeDecodeError as error:
+            word_id = int(self._offsets.searchsorted(error.start, "right")) - 1
+            return to_bytes(self[min(word_id, len(self) - 1)])  # a damaged file may point outside
+        return None
+
     def _in_byte_order(self) -> Array:
         return self._rank(np.zeros(len(self), np.uint64))
 

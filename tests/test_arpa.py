@@ -123,6 +123,11 @@ def test_layout_for_all_readers():
     assert saved(lm).decode() == arpa(unigrams, BIGRAMS)
 
 
+def test_a_value_below_minus_99_stays_beside_an_infinity():
+    lm = pyngram.load(write("m", arpa(["-inf\t<s>", "-1\t</s>", "-120\ta"])))
+    assert slow(lm).logprob[b"a",] == -120
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_words_of_any_length_are_written_whole(seed):
     rng = random.Random(seed)
@@ -143,3 +148,6 @@ def test_other_encodings():
     text = CLEAN.replace("b\n", "中\n")
     assert "中" in pyngram.load(write("m", text.encode("utf-16")))
     assert "中" in pyngram.load(write("m", text.encode("gbk")), encoding="gbk")
+    pyngram.load("m", encoding="bytes").save("m.bin")
+    with pytest.raises(pyngram.ArgumentError, match="cannot be decoded as gbk"):
+        pyngram.load("m.bin", encoding="gbk")

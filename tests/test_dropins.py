@@ -16,13 +16,16 @@ from helpers import (
     entries,
     needs_shared,
     on_linux,
+    plain_counts,
     run,
     slow,
     write,
+    zipf_text,
 )
 from slow_arpa import SlowModel
 
 import pyngram
+from pyngram import cli, workspace
 
 pytestmark = on_linux
 CASES = sorted(path.parent.name for path in SHARED.glob("golden/srilm/*/commands.txt")) or ["absent"]
@@ -66,6 +69,22 @@ def test_arpa_and_count_layout_are_srilms(sh):
     assert shape(Path("m").read_bytes()) == shape(gzip.decompress((case / "expected.kn.4.arpa.gz").read_bytes()))
     grams = [line.split()[:-1] for line in Path("c").read_bytes().splitlines()]
     assert grams == sorted(grams)
+
+
+@pytest.mark.parametrize("block", [1, 40, 1000])
+def test_counts_are_interleaved_wherever_the_pieces_are_cut(block, monkeypatch):
+    text = zipf_text(60, words=12)
+    monkeypatch.setattr(workspace, "BLOCK", block)
+    assert cli.main(["ngram-count", "-text", str(write("text", text)), "-order", "6", "-write", "c"]) == 0
+    expected = [f"{' '.join(words)}\t{count}" for words, count in sorted(plain_counts(text, 6).items())]
+    assert Path("c").read_text().splitlines() == expected
+
+
+def test_a_binary_is_compressed_if_its_name_says_so(sh, lm):
+    lm.save("m.bin")
+    sh("ngram -lm m.bin -order 4 -unk -write-bin-lm m.gz")
+    assert gzip.decompress(Path("m.gz").read_bytes()) == Path("m.bin").read_bytes()
+    assert pyngram.load("m.gz").score("turn on") == lm.score("turn on")
 
 
 def test_a_foreign_model_is_rewritten_in_srilms_order(sh, lm):

@@ -98,6 +98,12 @@ def test_pruning_to_a_size_beats_cut_offs():
     assert ppl[0] < ppl[1]
 
 
+def test_pruning_drops_the_orders_that_it_empties(lm):
+    for pruned in (lm.prune(size=len(lm.vocab) + 1), lm.prune(threshold=1.0)):
+        assert pruned.order == 2
+        assert_normalised(pruned)
+
+
 def test_stationary_marginals_are_the_frequencies_in_generated_text():
     lm = pyngram.train(["a b c", "b b a c a", "c a b", "a"], 3, smoothing="witten-bell")
     counts = plain_counts(lm.generate(30_000, seed=1), 3)

@@ -78,5 +78,6 @@ def _check(options: Namespace) -> int:
     sums = context_sums(trie, tolerance, work)
     show([f"{sums} (tolerance {tolerance:.2g})"])
     if sums.off:
-        say(f"pyngram: {options.model} is not a true distribution; convert --renormalize can repair backoffs")
+        remedy = "convert can repair backoffs with --renormalize, and unigrams with --vocab and the model's own words"
+        say(f"pyngram: {options.model} is not a true distribution; {remedy}")
     return int(sums.off > 0)

@@ -18,7 +18,7 @@ from pyngram.selecting import close, select
 from pyngram.streams import Input
 from pyngram.text import BYTES, Chunk, quoted, read_chunks
 from pyngram.trie import Trie
-from pyngram.vocabulary import Vocabulary, to_bytes
+from pyngram.vocabulary import Vocabulary
 from pyngram.workspace import Workspace
 
 Result = TypeVar("Result")
@@ -204,10 +204,7 @@ class _Reader:
             self._repairs["end"] = f"{self._name} has no \\end\\ line, but all the n-grams that it declares"
 
     def _check_utf8(self, vocab: Vocabulary) -> None:
-        try:
-            vocab._text.tobytes().decode()
-        except UnicodeDecodeError as error:
-            word = to_bytes(vocab[int(vocab._offsets.searchsorted(error.start, "right")) - 1])
+        if word := vocab._first_not_utf8():
             self._repairs["bytes"] = (
                 f"{self._name}: {word!r} is not UTF-8, so such words are kept as bytes and match no UTF-8 text; "
                 "name the file's encoding with --model-encoding (encoding= in Python)"

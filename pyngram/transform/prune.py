@@ -85,6 +85,14 @@ def prune_low_probs(trie: Trie, min_order: int, work: Workspace, *, srilm: bool)
             return trie.after("prune", low_probs=True)
 
 
+def without_empty_orders(trie: Trie) -> Trie:
+    """Kaldi warns about them. KenLM needs the second order, though, even if it is empty."""
+    order = trie.order
+    while order > 2 and not len(trie.levels[order - 1]) and not trie.backoffs[order - 2].any():
+        order -= 1
+    return trie.truncated(order)
+
+
 class SizePruner:
     """Ranks a model's n-grams once, and can then cut it to any size."""
 
