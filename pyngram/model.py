@@ -34,6 +34,7 @@ from pyngram.workspace import Workspace, slices
 Part = TypeVar("Part")
 
 BATCH = 2048  # sentences for a thread at a time
+SMALL_FILE = 1 << 23  # bytes; below this, starting threads costs more than they save
 
 
 class Model(Scorer):
@@ -315,7 +316,8 @@ def load(
 
     `unk` names the unknown word, where that is neither <unk> nor <UNK>.
     """
-    model = open_model(path, Workspace(threads, progress=progress), encoding, unk)
+    alone = threads is None and os.path.isfile(path) and os.path.getsize(path) < SMALL_FILE
+    model = open_model(path, Workspace(1 if alone else threads, progress=progress), encoding, unk)
     if unk is not None and unk not in model:
         raise ArgumentError(f"{os.fspath(path)} has no word {unk!r} to serve as the unknown word")
     model = Model(model._image(), threads, unk)  # now, so that forked workers share the tables; the trie can go
