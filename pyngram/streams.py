@@ -18,6 +18,7 @@ from pyngram.workspace import Workspace
 Data: TypeAlias = bytes | Array
 
 READ_SIZE = 1 << 20
+HEAD_SIZE = 1 << 16  # small, since a binary model is mapped and not read
 BINARY_MAGIC = b"\x89pyngram\r\n\x1a\n"
 FOREIGN_FORMATS = {
     rb"mmap lm http://kheafield": "a KenLM binary model; use the ARPA file that it was built from",
@@ -61,9 +62,7 @@ class Input:
         self.compressed = False
         try:
             self.size = _regular_size(self.file)
-            self._read_size = READ_SIZE
-            if large_reads and self.size is not None:
-                self._read_size = min(max(self.size // 32, READ_SIZE // 2), 4 * READ_SIZE)
+            self._read_size = min(READ_SIZE, HEAD_SIZE)
             if isinstance(path, FileSpan) and path.stop is not None:
                 self.file.seek(path.start)
                 stop = path.stop
@@ -72,6 +71,9 @@ class Input:
             if opener := _decompressor(self.head):
                 self._read, self.compressed = opener(_Rewound(self.head, self.file)).read, True
                 self.head = self._read_head()
+            self._read_size = READ_SIZE
+            if large_reads and self.size is not None:
+                self._read_size = min(max(self.size // 32, READ_SIZE // 2), 4 * READ_SIZE)
             for pattern, what in FOREIGN_FORMATS.items():
                 if re.match(pattern, self.head, re.DOTALL):
                     raise FormatError(f"{self.name} is {what}")
