@@ -43,6 +43,19 @@ def methods(bench: Bench) -> Iterator[Row]:
     yield Row("test perplexity with --tune", tuned, "our default, which is lmplz's", plain, "")
 
 
+def dropins(bench: Bench) -> Iterator[Row]:
+    """Order 5: drop-in commands, text to ARPA"""
+    case, arpa = main_case(bench), bench.scratch / "dropin.arpa"
+    srilm_flags = ["-order", 5, "-kndiscount", "-interpolate", "-unk", "-gtmin", 1, "-text", case.train, "-lm", arpa]
+    training, lmplz, ngram_count = bench.in_turns(
+        lambda: case.our_training(arpa),
+        lambda: process(*PYNGRAM, "lmplz", "-o", 5, "--text", case.train, "--arpa", arpa, writes=[arpa]),
+        lambda: process(*PYNGRAM, "ngram-count", *srilm_flags, writes=[arpa]),
+    )
+    yield Row("lmplz", lmplz.seconds, "our training", training.seconds, "s")
+    yield Row("ngram-count, all n-grams, in SRILM's order", ngram_count.seconds, "our training", training.seconds, "s")
+
+
 def editing(bench: Bench) -> Iterator[Row]:
     """Order 5: editing, binary to binary"""
     case, output = main_case(bench), bench.scratch / "edited.bin"
@@ -107,8 +120,9 @@ def server(bench: Bench) -> Iterator[Row]:
     yield Row(work, 1e6 * together / len(requests), "one at a time", 1e6 * singly / 5000, "us")
 
 
-def _bounded(bench: Bench, text: Path, output: Path) -> Usage:
+def _bounded(bench: Bench, text: Path, output: Path, *flags: str) -> Usage:
     train = [*PYNGRAM, "train", text, "--order", 5, "--memory", "200M", "--temp-dir", bench.scratch, "--output", output]
+    train += flags
     return process("sh", "-c", 'ulimit -d 409600 && exec "$@"', "sh", *train, writes=[output], watch_disk=bench.scratch)
 
 
@@ -120,14 +134,16 @@ def _bounded_lmplz(bench: Bench, text: Path, output: Path) -> Usage:
 def memory(bench: Bench) -> Iterator[Row]:
     """Order 5 with --memory 200M, under ulimit -d of 400 MB"""
     text, arpa = bench.corpus / "train.txt", bench.scratch / "bounded.arpa"
-    usage, peer, binary = bench.in_turns(
+    usage, peer, binary, compact = bench.in_turns(
         lambda: _bounded(bench, text, arpa),
         lambda: _bounded_lmplz(bench, text, arpa),
         lambda: _bounded(bench, text, bench.scratch / "bounded.bin"),
+        lambda: _bounded(bench, text, bench.scratch / "bounded.bin", "--layout", "compact"),
     )
     yield Row("text to ARPA", usage.seconds, "lmplz -S 200M", peer.seconds, "s")
     yield Row("peak disk use, with the ARPA file", usage.disk_megabytes, "lmplz -S 200M", peer.disk_megabytes, "MB")
     yield Row("text to binary", binary.seconds, "lmplz -S 200M, to ARPA", peer.seconds, "s")
+    yield Row("text to compact binary", compact.seconds, "lmplz -S 200M, to ARPA", peer.seconds, "s")
 
 
 def scale(bench: Bench) -> Iterator[Row]:

@@ -23,6 +23,7 @@ GROUPS = {
         against_kenlm.small,
         against_kenlm.distributions,
         other_work.methods,
+        other_work.dropins,
         other_work.editing,
         other_work.irstlm,
         other_work.server,
