@@ -33,7 +33,8 @@ CASES = sorted(path.parent.name for path in SHARED.glob("golden/srilm/*/commands
 
 @pytest.fixture(scope="module")
 def shims(tmp_path_factory):
-    run("shims", folder := tmp_path_factory.mktemp("shims") / "with space")
+    folder = tmp_path_factory.mktemp("shims") / "with space"
+    run("shims", folder, cwd=folder.parent)  # in the checkout, the sources would hide the installed package
     return folder
 
 
