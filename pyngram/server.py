@@ -8,6 +8,7 @@ import contextlib
 import errno
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable
 from typing import Protocol, cast
@@ -81,7 +82,10 @@ def serve(scorer: LastWordScorer, host: str, port: int, score_unknown: bool, on_
         loop, stop = asyncio.get_running_loop(), asyncio.Event()
         everyone: set[asyncio.Transport] = set()
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+            if sys.platform == "win32":
+                signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+            else:  # a plain handler would miss a signal that comes just before the loop goes to sleep
+                loop.add_signal_handler(number, stop.set)
         try:
             server = await loop.create_server(lambda: _Connection(answer, everyone), host, port, backlog=1024)
         except OSError as error:

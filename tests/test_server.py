@@ -2,6 +2,8 @@ import contextlib
 import math
 import socket
 import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -19,9 +21,10 @@ def serving(*command):
         try:
             address = next(line for line in child.stderr if line.startswith("listening on 127.0.0.1:"))
             yield int(address.split(":")[1]), child
-        finally:
             child.terminate()
-        assert (child.wait(), child.stderr.read()) == (0, "")
+            assert (child.wait(20), child.stderr.read()) == (0, "")
+        finally:
+            child.kill()
 
 
 @pytest.fixture
@@ -95,3 +98,29 @@ def test_client_without_a_server():
         reserved.bind(("127.0.0.1", 0))
         address = f"{reserved.getsockname()[1]}@127.0.0.1"
         assert b"cannot reach" in run("ngram", "-use-server", address, "-ppl", HELD_OUT, status=1).stderr
+
+
+SIGNAL_ON_ANOTHER_THREAD = """
+import signal, sys, threading
+from pyngram.cli import main
+
+def stop():
+    sys.stdin.readline()
+    signal.raise_signal(signal.SIGTERM)
+
+threading.Thread(target=stop, daemon=True).start()
+sys.exit(main(["serve", "m.bin", "--port", "0"]))
+"""
+
+
+def test_an_idle_server_stops_on_a_signal_that_does_not_interrupt_its_wait(lm):
+    lm.save("m.bin")
+    command = [sys.executable, "-c", SIGNAL_ON_ANOTHER_THREAD]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        try:
+            assert child.stderr.readline().startswith(b"listening")
+            time.sleep(0.2)  # until it waits for clients
+            child.stdin.close()
+            assert child.wait(20) == 0
+        finally:
+            child.kill()
