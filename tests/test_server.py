@@ -16,8 +16,8 @@ ANSWER = pytest.approx(math.log10(249 / 700), abs=1e-6)
 
 
 @contextlib.contextmanager
-def serving(*command):
-    with subprocess.Popen([*COMMAND, *command], stderr=subprocess.PIPE, text=True) as child:
+def serving(*command, program=COMMAND):
+    with subprocess.Popen([*program, *command], stderr=subprocess.PIPE, text=True) as child:
         try:
             address = next(line for line in child.stderr if line.startswith("listening on 127.0.0.1:"))
             yield int(address.split(":")[1]), child
@@ -104,23 +104,14 @@ SIGNAL_ON_ANOTHER_THREAD = """
 import signal, sys, threading
 from pyngram.cli import main
 
-def stop():
-    sys.stdin.readline()
-    signal.raise_signal(signal.SIGTERM)
-
-threading.Thread(target=stop, daemon=True).start()
-sys.exit(main(["serve", "m.bin", "--port", "0"]))
+threading.Thread(target=threading.Event().wait, daemon=True).start()
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+sys.exit(main())
 """
 
 
 def test_an_idle_server_stops_on_a_signal_that_does_not_interrupt_its_wait(lm):
     lm.save("m.bin")
-    command = [sys.executable, "-c", SIGNAL_ON_ANOTHER_THREAD]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as child:
-        try:
-            assert child.stderr.readline().startswith(b"listening")
-            time.sleep(0.2)  # until it waits for clients
-            child.stdin.close()
-            assert child.wait(20) == 0
-        finally:
-            child.kill()
+    with serving("serve", "m.bin", "--port", "0", program=[sys.executable, "-c", SIGNAL_ON_ANOTHER_THREAD]) as started:
+        time.sleep(0.2)  # until it waits for clients
+    assert started[1].returncode == 0
