@@ -1,4 +1,4 @@
-"""Builds each src_c/NAME.pyx into pyngram._core.NAME. The metadata is in pyproject.toml."""
+"""Builds each src_c/*/NAME.pyx into pyngram._core.NAME. The metadata is in pyproject.toml."""
 
 import os
 import sys
@@ -8,6 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SOURCES = Path("src_c")
+FOLDERS = sorted(folder.as_posix() for folder in SOURCES.iterdir() if folder.is_dir())
 # No fused multiply-add, so that every CPU rounds alike.
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
 DIRECTIVES = {
@@ -25,14 +26,14 @@ extensions = [
     Extension(
         f"pyngram._core.{source.stem}",
         [source.as_posix()],
-        include_dirs=[str(SOURCES)],
-        depends=sorted(header.as_posix() for header in SOURCES.glob("*.h")),
+        include_dirs=FOLDERS,
+        depends=sorted(header.as_posix() for header in SOURCES.glob("*/*.h")),
         extra_compile_args=FLAGS + os.environ.get("PYNGRAM_CFLAGS", "").split(),
     )
-    for source in sorted(SOURCES.glob("*.pyx"))
+    for source in sorted(SOURCES.glob("*/*.pyx"))
 ]
 
 setup(
-    ext_modules=cythonize(extensions, build_dir="build", include_path=[str(SOURCES)], compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(extensions, build_dir="build", include_path=FOLDERS, compiler_directives=DIRECTIVES),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -6,6 +6,7 @@ merged ranges into columns, within its own memory budget, and estimates the mode
 
 import contextlib
 import os
+import pickle
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -16,26 +17,31 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pyngram import training
-from pyngram.basics import UNK, Array, FilePath, Progress, checked_order
-from pyngram.building import check_size, linked_level
-from pyngram.corpus import Corpus, TextRules
-from pyngram.counts import Counts, VocabularyRules
+from pyngram.corpus.lines import line_aligned_spans
+from pyngram.corpus.rules import TextRules
+from pyngram.corpus.sentences import TextReader
+from pyngram.counting.table import CountTable
+from pyngram.counting.tally import Tally, WordCounts
+from pyngram.counting.word_choice import VocabularyRules
+from pyngram.counts import Counts, counts_of
 from pyngram.errors import ArgumentError, FormatError, import_extra, warn
-from pyngram.merging import sum_counts
-from pyngram.model import Model, _reopen, as_model
-from pyngram.streams import FileSpan
-from pyngram.tally import Tally, WordCounts
-from pyngram.text import line_aligned_spans
-from pyngram.trie import CountTrie, Level
-from pyngram.vocabulary import Vocabulary
-from pyngram.workspace import Spool, Workspace
+from pyngram.formats.image import Image
+from pyngram.model import Model, as_model, forms_of
+from pyngram.system.arrays import Array
+from pyngram.system.basics import UNK, FilePath, Progress, checked_order
+from pyngram.system.inputs import FileSpan
+from pyngram.system.workspace import Spool, Workspace
+from pyngram.trie.columns import CountTrie, Level
+from pyngram.trie.from_ngrams import check_size, linked_level
+from pyngram.trie.union import sum_counts
+from pyngram.trie.words import WordList
 
 __all__ = ["count", "score", "train"]
 
 _SHARD_BYTES = 1 << 25
 _RANGE_TOKENS = 1 << 21  # a merged range holds the n-grams that start at about this many tokens
 _FAN_IN = 8
-_NO_WORDS = Vocabulary._of([UNK])
+_NO_WORDS = WordList.of([UNK])
 _opening = threading.Lock()
 
 _Range: TypeAlias = CountTrie  # of the n-grams that start with some of the words, and without suffix links
@@ -47,9 +53,9 @@ class _Survey:
     suspicions: dict[str, str]
 
 
-def _read(shard: Iterable[Any], rules: TextRules, words: Vocabulary | None) -> tuple[Tally, Corpus]:
+def _read(shard: Iterable[Any], rules: TextRules, words: WordList | None) -> tuple[Tally, TextReader]:
     work = Workspace(threads=1)  # Dask supplies the threads
-    tally, corpus = Tally(work), Corpus(shard, rules, work, words)
+    tally, corpus = Tally(work), TextReader(shard, rules, work, words)
     tally.add_text(corpus)
     return tally, corpus
 
@@ -64,11 +70,11 @@ def _join_surveys(surveys: list[_Survey]) -> _Survey:
     return _Survey(WordCounts.total([survey.seen for survey in surveys]), suspicions)
 
 
-def _plan(survey: _Survey, words: VocabularyRules, range_tokens: int) -> tuple[Vocabulary, list[int], int, list[str]]:
+def _plan(survey: _Survey, words: VocabularyRules, range_tokens: int) -> tuple[WordList, list[int], int, list[str]]:
     """The vocabulary, the word ids at which ranges are cut, the number of tokens, and the warnings."""
     vocab = words.choose(survey.seen)
-    ids = survey.seen.words._ids_in(vocab)
-    totals = np.cumsum(np.bincount(np.where(ids < len(vocab), ids, vocab._unk_id), survey.seen.counts, len(vocab)))
+    ids = survey.seen.words.ids_in(vocab)
+    totals = np.cumsum(np.bincount(np.where(ids < len(vocab), ids, vocab.unk_id), survey.seen.counts, len(vocab)))
     shares = np.linspace(0, totals[-1], max(_FAN_IN, int(totals[-1]) // range_tokens), endpoint=False)[1:]
     cuts = sorted({0, len(vocab), *totals.searchsorted(shares).tolist()})
     return vocab, cuts, int(totals[-1]), list(survey.suspicions.values())
@@ -101,7 +107,7 @@ def _reduced(tasks: list[Any], combine: Callable[[list[Any]], Any]) -> Any:
     return tasks[0]
 
 
-def _joined(ranges: Iterable[_Range], vocab: Vocabulary, order: int, work: Workspace) -> CountTrie:
+def _joined(ranges: Iterable[_Range], vocab: WordList, order: int, work: Workspace) -> CountTrie:
     spools = [Spool(work, sharing=order) for _ in range(order)]
     sizes: list[list[int]] = []
     for part in ranges:
@@ -193,7 +199,7 @@ def count(
                 yield futures.pop(0).result()
                 work.report("fetching counts", len(cuts) - 1 - len(futures), len(cuts) - 1)
 
-        return Counts._of(_joined(fetched(), chosen, order, work), words, rules)
+        return counts_of(CountTable.of(_joined(fetched(), chosen, order, work), words, rules))
 
 
 def train(source: Any, order: int = 3, *, client: Any = None, **options: Any) -> Model:
@@ -207,13 +213,14 @@ def train(source: Any, order: int = 3, *, client: Any = None, **options: Any) ->
 
 
 @lru_cache(maxsize=8)
-def _mapped(path: str, fingerprint: int, unk: str) -> Model:
-    return _reopen(path, fingerprint, unk)
+def _mapped(reference: bytes) -> Model:
+    model: Model = pickle.loads(reference)
+    return model
 
 
-def _score_partition(sentences: Any, reference: tuple[str, int, str], bos: bool, eos: bool) -> Any:
+def _score_partition(sentences: Any, reference: bytes, bos: bool, eos: bool) -> Any:
     with _opening:
-        model = _mapped(*reference)
+        model = _mapped(reference)
     if not hasattr(sentences, "isna"):
         return model.score_batch(sentences, bos, eos, threads=1).tolist()
     scores, present = np.full(len(sentences), np.nan), ~sentences.isna().to_numpy()
@@ -227,8 +234,8 @@ def score(model: Model | FilePath, sentences: Any, *, bos: bool = True, eos: boo
     The model must be a binary file that every worker can read; each maps it once.
     """
     model = as_model(model)
-    if not (path := getattr(model._source, "path", None)):
+    if not (isinstance(source := forms_of(model).source, Image) and source.path):
         raise ArgumentError("workers share a model through its file: save it as .bin, and give that path")
-    reference = (path, model._image().fingerprint, model.vocab._unk)
+    reference = pickle.dumps(model)  # it names the file
     meta = {"meta": ("logprob", "f8")} if hasattr(sentences, "dtype") else {}
     return sentences.map_partitions(partial(_score_partition, reference=reference, bos=bos, eos=eos), **meta)

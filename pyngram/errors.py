@@ -36,7 +36,7 @@ class DataWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Give a DataWarning that points at the caller's own code."""
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = sys._getframe()  # noqa: SLF001
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "pyngram":
         frame, level = frame.f_back, level + 1

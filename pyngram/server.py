@@ -16,10 +16,11 @@ from typing import Protocol, cast
 import numpy as np
 
 from pyngram._core.formatting import format_numbers
-from pyngram.basics import IMPOSSIBLE, MAX_ORDER, Array
-from pyngram.corpus import Tokens
+from pyngram.corpus.tokens import Tokens
 from pyngram.errors import ArgumentError, FormatError
-from pyngram.evaluation import TokenScores
+from pyngram.scoring.perplexity import TokenScores
+from pyngram.system.arrays import Array
+from pyngram.system.basics import IMPOSSIBLE, MAX_ORDER
 
 GREETING = b"probserver ready\n"
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 2525
@@ -29,7 +30,7 @@ PATIENCE = 60  # seconds that the client waits for a reply
 
 
 class LastWordScorer(Protocol):
-    def _score_last_words(self, lines: list[bytes]) -> TokenScores: ...
+    def score_last_words(self, lines: list[bytes]) -> TokenScores: ...
 
 
 class _Connection(asyncio.BufferedProtocol):
@@ -74,7 +75,7 @@ def serve(scorer: LastWordScorer, host: str, port: int, score_unknown: bool, on_
     """Answer until SIGINT or SIGTERM."""
 
     def answer(lines: list[bytes]) -> bytes:
-        scores = scorer._score_last_words(lines)
+        scores = scorer.score_last_words(lines)
         impossible = ~(scores.logprobs > IMPOSSIBLE) | (scores.unknown & (not score_unknown))
         return format_numbers(np.where(impossible, np.float32(-np.inf), scores.logprobs))
 
@@ -134,8 +135,8 @@ class Client:
         self._replies.close()
         self._socket.close()
 
-    def _score_tokens(self, tokens: Tokens) -> TokenScores:
-        words, is_first = tokens.words._spell(tokens.ids), tokens.is_first
+    def score_tokens(self, tokens: Tokens) -> TokenScores:
+        words, is_first = tokens.words.spell(tokens.ids), tokens.is_first
         ends = np.flatnonzero(~is_first) + 1
         sentence_starts = np.maximum.accumulate(np.arange(len(words)) * is_first)
         starts = np.maximum(ends - self._order, sentence_starts[~is_first])

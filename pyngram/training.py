@@ -4,18 +4,19 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from pyngram.basics import UNK, FilePath, Progress, checked_order
-from pyngram.corpus import Corpus, Text, TextRules, Tokens
-from pyngram.counts import Counts, VocabularyRules, gather_counts
+from pyngram.corpus.rules import TextRules
+from pyngram.corpus.sentences import Text, TextReader, tokenised
+from pyngram.counting.gathering import gather_counts
+from pyngram.counting.table import CountTable
+from pyngram.counting.word_choice import VocabularyRules
+from pyngram.counts import Counts, table_of
 from pyngram.errors import ArgumentError, warn
-from pyngram.evaluation import tokenised
 from pyngram.model import Model
-from pyngram.smoothing.adjust_counts import AdjustedCounts
-from pyngram.smoothing.estimate import Estimator
-from pyngram.smoothing.held_out import tuned
+from pyngram.scoring.forms import Forms
+from pyngram.smoothing.fitting import estimate
 from pyngram.smoothing.recipe import Recipe, Smoothing
-from pyngram.trie import CountTrie
-from pyngram.workspace import Workspace
+from pyngram.system.basics import UNK, FilePath, Progress, checked_order
+from pyngram.system.workspace import Workspace
 
 DEFAULT_ORDER = 3
 
@@ -48,13 +49,14 @@ def train(
     A lone str or path is a file. In an iterable, a str is a sentence, a list is a tokenised one and a Path is a file.
     The order is 3 by default, or that of the Counts given.
     """
-    counted = [counts] if isinstance(counts, str | os.PathLike | Counts) else list(counts)
+    given = [counts] if isinstance(counts, str | os.PathLike | Counts) else list(counts)
     if isinstance(text, Counts):
-        counted.insert(0, text)
+        given.insert(0, text)
         text = None
+    counted = [table_of(source) if isinstance(source, Counts) else source for source in given]
     if text is None and not counted:
         raise ArgumentError("there is nothing to train on: give a text or counts")
-    objects = [source for source in counted if isinstance(source, Counts)]
+    objects = [source for source in counted if isinstance(source, CountTable)]
     order = checked_order(min((source.order for source in objects), default=DEFAULT_ORDER) if order is None else order)
     if objects and order > min(source.order for source in objects):
         raise ArgumentError(
@@ -62,31 +64,21 @@ def train(
         )
     if chars and counted and text is None and not objects:
         raise ArgumentError("count files cannot be split into characters; count the text with chars instead")
-    if any(lowercase > source._rules.lowercase or chars > source._rules.chars for source in objects):
+    if any(lowercase > source.rules.lowercase or chars > source.rules.chars for source in objects):
         raise ArgumentError("lowercase and chars cannot change Counts; give them to count() instead")
     recipe = Recipe.of(order, smoothing, backoff, min_count, convention)
-    rules = TextRules(encoding, lowercase, chars, unk if unk is not None else objects[0]._words.unk if objects else UNK)
+    rules = TextRules(encoding, lowercase, chars, unk if unk is not None else objects[0].words.unk if objects else UNK)
     words = VocabularyRules.of(vocab, vocab_size, max_vocab, rules)
-    if objects and words == VocabularyRules(unk=objects[0]._words.unk):
-        words = objects[0]._words
+    if objects and words == VocabularyRules(unk=objects[0].words.unk):
+        words = objects[0].words
     work = Workspace(threads, memory, temp_dir, progress)
-    held_out = None if tune is None else list(tokenised(Corpus(tune, rules, work, words.by_id), work))
-    if text is None and len(counted) == len(objects) == 1 and words is objects[0]._words:
-        trie = objects[0]._whole(work).truncated(order)
+    held_out = None if tune is None else list(tokenised(TextReader(tune, rules, work, words.by_id), work))
+    if text is None and len(counted) == len(objects) == 1 and words is objects[0].words:
+        trie = objects[0].whole(work).truncated(order)
     else:
         trie = gather_counts(text, counted, order, rules, words, work)
     if text is None and not objects and order > 1 and not len(trie.levels[-1]):
         warn(f"the count files hold no {order}-grams; give the order that they were counted with")
     drop_rare_words = words.fixed is None and not recipe.srilm
     recipe = replace(recipe, drop_rare_words=drop_rare_words, ignored_words=(rules.unk,) * closed_vocab)
-    return estimate(trie, recipe, work, held_out)
-
-
-def estimate(trie: CountTrie, recipe: Recipe, work: Workspace, held_out: list[Tokens] | None = None) -> Model:
-    counts = AdjustedCounts(trie, recipe, work)
-    methods = [method._fitted(counts.evidence(k)) for k, method in enumerate(recipe.methods)]
-    if held_out is not None:
-        methods = tuned(counts, methods, held_out, work)
-    model = Model(Estimator(counts, methods, work).estimate(), work.threads)
-    model._parts["workspace"] = work
-    return model
+    return Model(Forms(estimate(trie, recipe, work, held_out), work.threads, trained_in=work))

@@ -13,7 +13,7 @@ SIGNATURES = {
     "train": "text order smoothing backoff min_count tune convention counts vocab vocab_size max_vocab closed_vocab "
     f"unk {READING} {RESOURCES}",
     "count": f"text order vocab vocab_size max_vocab unk {READING} {RESOURCES}",
-    "load": "path encoding unk threads progress",
+    "load": "path encoding unk vocab threads progress",
     "mix": "models weights threads progress",
     "best_weights": f"models text {READING}",
     "Mixture": "models weights",

@@ -81,7 +81,7 @@ def test_every_kind_of_source_gives_the_same_bytes(lm):
 
 
 def test_threads_change_no_byte(monkeypatch):
-    monkeypatch.setattr("pyngram.streams.READ_SIZE", 50_000)
+    monkeypatch.setattr("pyngram.system.inputs.READ_SIZE", 50_000)
     text = write("text", zipf_text(25_000, words=300))
     models = {saved(pyngram.train(text, 4, threads=n), "m.bin", threads=n) for n in (1, 2, 5)}
     assert len(models) == 1

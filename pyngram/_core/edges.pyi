@@ -1,4 +1,4 @@
-from pyngram.basics import Array
+from pyngram.system.arrays import Array
 
 def find_children(starts: Array, words: Array, parents: Array, wanted: Array) -> Array: ...
 def sort_edges(

@@ -1,5 +1,5 @@
 from pyngram._core.words import Words
-from pyngram.basics import Array
+from pyngram.system.arrays import Array
 
 class LineFormatter:
     def __init__(self, vocabulary: Words) -> None: ...

@@ -1,4 +1,4 @@
-from pyngram.basics import Array
+from pyngram.system.arrays import Array
 
 SEGMENT_BUCKETS: int
 

@@ -1,4 +1,4 @@
-from pyngram.basics import Array
+from pyngram.system.arrays import Array
 
 class Successors:
     def __init__(self, trie: object, surplus: list[Array] | None = None) -> None: ...

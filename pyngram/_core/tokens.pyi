@@ -1,7 +1,7 @@
-from pyngram.basics import Array
+from pyngram.system.arrays import Array
 
 class WordCollector:
-    _text: Array
+    text: Array
     def __len__(self) -> int: ...
     def arrays(self) -> tuple[Array, Array]: ...
     def add(self, data: bytes | Array) -> Array: ...

@@ -5,8 +5,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from pyngram.basics import Progress
-from pyngram.vocabulary import to_bytes
+from pyngram.system.basics import Progress, to_bytes
 
 
 class _Bar:

@@ -3,12 +3,12 @@
 from argparse import ArgumentParser, Namespace
 
 from pyngram.cli import options as shared
+from pyngram.cli.comparison import pruning_curve
 from pyngram.cli.console import progress, show, table
 from pyngram.cli.plotting import check_picture, draw_curve, is_picture
-from pyngram.comparison import pruning_curve
 from pyngram.errors import ArgumentError
 from pyngram.mixture import best_weights, mix
-from pyngram.model import Model
+from pyngram.model import Model, forms_of
 from pyngram.transform.mix import checked_weights
 
 
@@ -94,7 +94,7 @@ def _prune(options: Namespace) -> None:
 def _curve(model: Model, options: Namespace) -> None:
     work = shared.workspace(options)
     held_out = shared.held_out(options.curve, options, work)
-    trials = list(pruning_curve(model, options.min_order, not options.no_refit, held_out, work))
+    trials = list(pruning_curve(forms_of(model), options.min_order, not options.no_refit, held_out, work))
     rows = [(str(trial.size), trial.name, f"{trial.ppl:.2f}") for trial in trials]
     show(table([("n-grams", "share", "perplexity"), *rows]), options.output)
     if options.plot:

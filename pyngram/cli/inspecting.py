@@ -5,8 +5,9 @@ from typing import Any
 
 from pyngram.cli import options as shared
 from pyngram.cli.console import say, show, table
-from pyngram.formats.binary import VERSION, Image, layout_size
-from pyngram.model import Model
+from pyngram.formats.binary.encoding import layout_size
+from pyngram.formats.image import Image
+from pyngram.model import Model, forms_of
 from pyngram.transform.normalise import context_sums
 
 TOLERANCE = 1e-4
@@ -43,8 +44,8 @@ def add_info(parser: ArgumentParser) -> None:
 
 def _info(options: Namespace) -> None:
     model, work = shared.read_model(options), shared.workspace(options)
-    source = model._source
-    kind = f"binary, format version {VERSION}, {source.layout.name} layout" if isinstance(source, Image) else "ARPA"
+    source = forms_of(model).source
+    kind = source.description if isinstance(source, Image) else "ARPA"
     show([f"{options.model}: {kind}", *describe(model)])
     rows = [("as a binary", "bytes", "per n-gram")]
     for name, layout, bits in (
@@ -52,7 +53,7 @@ def _info(options: Namespace) -> None:
         ("compact", "compact", None),
         ("compact, 8 bits", "compact", 8),
     ):
-        size = layout_size(model._trie(work), layout, work, bits)
+        size = layout_size(forms_of(model).trie(work), layout, work, bits)
         rows.append((f"  {name}", str(size), f"{size / sum(model.sizes):.2f}"))
     show(table(rows))
 
@@ -68,8 +69,8 @@ def add_check(parser: ArgumentParser) -> None:
 
 def _check(options: Namespace) -> int:
     model, work = shared.read_model(options), shared.workspace(options)
-    trie = model._trie(work)
-    if isinstance(model._source, Image):
+    trie = forms_of(model).trie(work)
+    if isinstance(forms_of(model).source, Image):
         show(["all checksums match"])
     tolerance = options.tolerance
     if tolerance is None:  # a probability is at most `order` rounded values

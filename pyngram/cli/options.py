@@ -1,22 +1,25 @@
 """The flags that several commands share, and what they mean."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from pyngram.basics import UNK
 from pyngram.cli.console import progress
 from pyngram.cli.targets import check_targets
-from pyngram.corpus import Corpus, TextRules, Tokens
-from pyngram.evaluation import tokenised
-from pyngram.formats.binary import chosen_layout
-from pyngram.model import Model, open_model
-from pyngram.streams import write_lines
-from pyngram.vocabulary import Vocabulary, to_bytes
-from pyngram.workspace import Workspace
+from pyngram.corpus.rules import TextRules
+from pyngram.corpus.sentences import TextReader, tokenised
+from pyngram.corpus.tokens import Tokens
+from pyngram.formats import opening
+from pyngram.formats.saving import LAYOUTS, chosen_layout
+from pyngram.model import Model
+from pyngram.scoring.forms import Forms
+from pyngram.system.basics import UNK, to_bytes
+from pyngram.system.outputs import write_lines
+from pyngram.system.workspace import Workspace
 
 INPUTS = {
     **dict.fromkeys(["--text", "--tune", "--curve"], "text"),
-    "--vocab": "word list",
+    **dict.fromkeys(["--vocab", "--model-vocab"], "word list"),
     "--counts": "counts",
     "--model": "model",
 }
@@ -42,7 +45,12 @@ def add_model_input(parser: ArgumentParser, nargs: str | None = None) -> None:
     parser.add_argument("model", metavar="MODEL", nargs=nargs, help="ARPA (also compressed) or binary; - is stdin")
     parser.add_argument("--unk", metavar="WORD", help="the model's unknown word, if not <unk> or <UNK>")
     parser.add_argument("--model-encoding", metavar="E", help="of an ARPA file whose words are not UTF-8")
+    add_model_vocab(parser)
     add_threads(parser)
+
+
+def add_model_vocab(parser: ArgumentParser) -> None:
+    parser.add_argument("--model-vocab", metavar="FILE", help="names the words of a KenLM file built without them")
 
 
 def add_model_output(parser: ArgumentParser, required: bool = True) -> None:
@@ -50,7 +58,7 @@ def add_model_output(parser: ArgumentParser, required: bool = True) -> None:
     group.add_argument(
         "--output", metavar="FILE", required=required, help="binary if it ends in .bin, else ARPA (.gz, .bz2, .xz, -)"
     )
-    group.add_argument("--layout", choices=["hashed", "compact"], help="of a binary: fastest (default) or smallest")
+    group.add_argument("--layout", choices=LAYOUTS, help="of a binary (default: hashed, the fastest)")
     group.add_argument("--bits", type=int, metavar="N", help="quantise the compact layout's values")
 
 
@@ -71,11 +79,20 @@ def workspace(options: Namespace) -> Workspace:
 
 
 def held_out(path: str, options: Namespace, work: Workspace) -> list[Tokens]:
-    return list(tokenised(Corpus(path, text_rules(options), work), work))
+    return list(tokenised(TextReader(path, text_rules(options), work), work))
 
 
 def read_model(options: Namespace, path: str | None = None) -> Model:
-    model = open_model(path or options.model, workspace(options), options.model_encoding, options.unk)
+    """Unlike load(), it builds an ARPA file's scoring tables only if they are used."""
+    source = opening.read_model(
+        path or options.model,
+        encoding=options.model_encoding,
+        unk=options.unk,
+        vocab=options.model_vocab,
+        threads=options.threads,
+        progress=progress(),
+    )
+    model = Model(Forms(source, options.threads, options.unk))
     if options.unk is not None and path is None:
         model.vocab.index(options.unk)
     return model
@@ -93,10 +110,10 @@ def write_model(model: Model, options: Namespace) -> list[str]:
     model.save(options.output, layout=options.layout, bits=options.bits, threads=options.threads, progress=progress())
     if options.bits is None:
         return []
-    error = open_model(options.output, Workspace()).history[-1]["largest_error"]
+    error = opening.read_model(options.output).history[-1]["largest_error"]
     return [f"quantised to {options.bits} bits; the largest error is {error:.4g} (log10)"]
 
 
-def write_vocab(vocab: Vocabulary, options: Namespace) -> None:
+def write_vocab(vocab: Iterable[str], options: Namespace) -> None:
     if options.write_vocab:
         write_lines(options.write_vocab, map(to_bytes, vocab))

@@ -4,14 +4,14 @@ import argparse
 from collections.abc import Callable
 
 from pyngram._version import VERSION
-from pyngram.cli import building, editing, inspecting, scoring, shims
+from pyngram.cli import editing, inspecting, scoring, shims, training
 from pyngram.cli.dropins import DROP_INS
 from pyngram.cli.options import Parser
 
 COMMANDS: dict[str, Callable[[argparse.ArgumentParser], None]] = {
-    "train": building.add_train,
-    "count": building.add_count,
-    "compare": building.add_compare,
+    "train": training.add_train,
+    "count": training.add_count,
+    "compare": training.add_compare,
     "score": scoring.add_score,
     "ppl": scoring.add_ppl,
     "generate": scoring.add_generate,

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Sequence
 
-from pyngram.comparison import Trial
+from pyngram.cli.comparison import Trial
 from pyngram.errors import ArgumentError, import_extra
-from pyngram.streams import check_writable, output
+from pyngram.system.outputs import check_writable, output
 
 
 def is_picture(path: str) -> bool:

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 
 from pyngram.cli import options as shared
 from pyngram.cli.console import progress, say, show, table, write
-from pyngram.corpus import Corpus, Tokens
+from pyngram.corpus.lines import Chunk
+from pyngram.corpus.sentences import TextReader
 from pyngram.errors import ArgumentError, warn
-from pyngram.evaluation import add_up, warn_if_mostly_unknown
-from pyngram.model import Model
-from pyngram.text import Chunk
-from pyngram.workspace import Workspace
+from pyngram.model import Model, forms_of
+from pyngram.scoring.perplexity import add_up, warn_if_mostly_unknown
+from pyngram.scoring.sampling import sample_sentences
+from pyngram.system.workspace import Workspace
 
 if TYPE_CHECKING:
     from pyngram.server import LastWordScorer
@@ -42,7 +43,7 @@ def add_score(parser: ArgumentParser) -> None:
 def _score(options: Namespace) -> None:
     _check_one_stdin(options)
     model, work = shared.read_model(options), Workspace(options.threads)
-    corpus = Corpus(options.text, shared.text_rules(options), work)
+    corpus = TextReader(options.text, shared.text_rules(options), work)
     opening = bytearray()
     for chunk in corpus.chunks():  # no reading ahead: the next line may depend on this answer
         lines = chunk.data.split(b"\n")[:-1]
@@ -55,16 +56,16 @@ def _score(options: Namespace) -> None:
         _warn_of_mistakes(Chunk(bytes(opening), corpus.describe(), 1, opening.count(b"\n")), model, corpus, options)
 
 
-def _warn_of_mistakes(opening: Chunk, model: Model, corpus: Corpus, options: Namespace) -> None:
+def _warn_of_mistakes(opening: Chunk, model: Model, corpus: TextReader, options: Namespace) -> None:
     for pattern, is_added in (
         (rb"(?m)^[^\S\n]*(<s>)\s", not options.no_bos),
         (rb"(?m)(?<!\S)(</s>)[^\S\n]*$", not options.no_eos),
     ):
         if is_added and (found := re.search(pattern, opening.data)):
             warn(f"{opening.where(found.start())}: {found[1].decode()} is scored as a word, besides the one added")
-    tokens = Tokens.of(corpus, opening)
-    totals = add_up(model, [tokens] if len(tokens.ids) else [], Workspace(1))
-    warn_if_mostly_unknown(f"the start of {opening.name}", totals, tokens, model.vocab)
+    tokens = corpus.tokens_apart(opening)
+    totals = add_up(forms_of(model), [tokens] if len(tokens.ids) else [], Workspace(1))
+    warn_if_mostly_unknown(f"the start of {opening.name}", totals, tokens, forms_of(model).words)
 
 
 def add_ppl(parser: ArgumentParser) -> None:
@@ -102,7 +103,8 @@ def add_generate(parser: ArgumentParser) -> None:
 
 
 def _generate(options: Namespace) -> None:
-    show_sentences(shared.read_model(options)._generated(options.n, options.seed, options.prefix, options.max_words))
+    model = forms_of(shared.read_model(options))
+    show_sentences(sample_sentences(model, options.n, options.seed, options.prefix, options.max_words))
 
 
 def show_sentences(sentences: Iterator[str]) -> None:
@@ -116,11 +118,12 @@ def add_serve(parser: ArgumentParser) -> None:
     parser.add_argument("--port", type=int, default=2525, help="default: 2525; 0 takes any free one")
     parser.add_argument("--host", default="127.0.0.1", help="default: 127.0.0.1, this machine only")
     parser.add_argument("--unk", dest="score_unknown", action="store_true", help="score unknown words, instead of -inf")
+    shared.add_model_vocab(parser)
     parser.set_defaults(run=_serve, unk=None, model_encoding=None, threads=None)
 
 
 def _serve(options: Namespace) -> None:
-    run_server(shared.read_model(options), options.host, options.port, options.score_unknown)
+    run_server(forms_of(shared.read_model(options)), options.host, options.port, options.score_unknown)
 
 
 def run_server(scorer: "LastWordScorer", host: str, port: int, score_unknown: bool) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pyngram.cli.dropins import DROP_INS
 from pyngram.errors import ArgumentError
-from pyngram.streams import output
+from pyngram.system.outputs import output
 
 MARK = b"written by pyngram shims"
 

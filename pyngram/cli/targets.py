@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyngram.errors import ArgumentError
-from pyngram.streams import check_writable
+from pyngram.system.outputs import check_writable
 
 
 def check_targets(given: Mapping[str, Any], reads: Mapping[str, str], writes: Mapping[str, str]) -> None:

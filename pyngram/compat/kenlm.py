@@ -3,14 +3,14 @@
 import enum
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 from pyngram._core.scorer import FullScoreReturn, KenlmScorer
 from pyngram._core.scorer import MutableState as State
 from pyngram.errors import FormatError
-from pyngram.model import load
-from pyngram.vocabulary import to_bytes
+from pyngram.model import forms_of, load
+from pyngram.system.basics import to_bytes
 
 __all__ = ["ARPALoadComplain", "Config", "FullScoreReturn", "LanguageModel", "LoadMethod", "Model", "State"]
 
@@ -29,13 +29,16 @@ class ARPALoadComplain(enum.IntEnum):
     NONE = 2
 
 
-@dataclass
-class Config:
+class Config(SimpleNamespace):
     """Accepted for compatibility. A binary model is always mapped, and nothing is printed."""
 
-    load_method: int = LoadMethod.POPULATE_OR_READ
-    show_progress: bool = True
-    arpa_complain: int = ARPALoadComplain.ALL
+    def __init__(
+        self,
+        load_method: int = LoadMethod.POPULATE_OR_READ,
+        show_progress: bool = True,
+        arpa_complain: int = ARPALoadComplain.ALL,
+    ) -> None:
+        super().__init__(load_method=load_method, show_progress=show_progress, arpa_complain=arpa_complain)
 
 
 class Model(KenlmScorer):
@@ -45,7 +48,7 @@ class Model(KenlmScorer):
             self._model = load(os.fsdecode(self.path))
         except FormatError as error:
             raise OSError(f"Cannot read model {os.fsdecode(path)!r} ({error})") from error
-        self._use(self._model)
+        super().__init__(self._model)
 
     @property
     def order(self) -> int:
@@ -61,7 +64,7 @@ class Model(KenlmScorer):
         return float(10.0 ** (-self.score(sentence) / (len(to_bytes(sentence).split()) + 1)))
 
     def __contains__(self, word: str | bytes) -> bool:
-        return self._model.vocab._find(word) not in (-1, self._model.vocab._unk_id)
+        return word in self._model and to_bytes(word) != to_bytes(forms_of(self._model).unk)
 
     def __repr__(self) -> str:
         return f"<Model from {os.path.basename(self.path)!r}>"

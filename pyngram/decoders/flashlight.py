@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from pyngram._core.scorer import State
-from pyngram.basics import EOS, FilePath
 from pyngram.errors import ArgumentError, import_extra
 from pyngram.model import Model, as_model
+from pyngram.system.basics import EOS, FilePath
 
 __all__ = ["FlashlightLM"]
 

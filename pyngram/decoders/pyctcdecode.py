@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyngram._core.scorer import State
-from pyngram.basics import EOS, FilePath
 from pyngram.errors import ArgumentError, FormatError, import_extra
-from pyngram.model import Model, as_model, load
-from pyngram.streams import write_lines
+from pyngram.model import Model, as_model, forms_of, load
+from pyngram.system.basics import EOS, FilePath
+from pyngram.system.outputs import write_lines
 
 __all__ = ["build_decoder", "load_decoder"]
 
@@ -40,7 +40,7 @@ class _LanguageModel(_ctc.language_model.AbstractLanguageModel):  # type: ignore
     ) -> None:
         self._model, self._unigrams = model, None if unigrams is None else list(unigrams)
         self._known = {word for word in (model.vocab if self._unigrams is None else self._unigrams) if word in model}
-        self._known.discard(model.vocab._unk)
+        self._known.discard(forms_of(model).unk)
         self._sorted = sorted(self._known)
         self.alpha, self.beta = alpha, beta
         self.unk_score_offset, self.score_boundary = unk_score_offset, score_boundary

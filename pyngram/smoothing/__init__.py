@@ -1,4 +1,7 @@
-"""Smoothing methods. Give one to `pyngram.train(smoothing=...)`, or a list with one for each order."""
+"""Smoothing methods. Give one to `pyngram.train(smoothing=...)`, or a list with one for each order.
+
+In: a trie of counts. Out: a trie of probabilities. A method is one file; `estimate` is the one estimator.
+"""
 
 from pyngram.smoothing.absolute import Absolute
 from pyngram.smoothing.additive import Additive

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyngram._core.columns import take
-from pyngram.basics import Array
 from pyngram.smoothing.method import Evidence, Method, checked_number, fall_back
-from pyngram.trie import Block
+from pyngram.system.arrays import Array
+from pyngram.trie.columns import Block
 
 
 def discounted(counts: Array, discounts: tuple[float, ...]) -> Array:
@@ -27,7 +27,7 @@ def ney_discount(evidence: Evidence, raw: bool) -> float:
 class Absolute(Method):
     """Takes one discount from every count. By default it is n1 / (n1 + 2 n2)."""
 
-    _name = "absolute"
+    name = "absolute"
     discount: float | None = None
     interpolate: bool = True
 
@@ -36,19 +36,19 @@ class Absolute(Method):
             object.__setattr__(self, "discount", checked_number("the discount", self.discount))
 
     @property
-    def _discounts(self) -> tuple[float, ...]:
+    def all_discounts(self) -> tuple[float, ...]:
         assert self.discount is not None
         return (self.discount,)
 
     @property
-    def _discounts_nothing(self) -> bool:
+    def discounts_nothing(self) -> bool:
         return self.discount == 0
 
-    def _with_discounts(self, discounts: tuple[float, ...]) -> Method:
+    def with_discounts(self, discounts: tuple[float, ...]) -> Method:
         return replace(self, discount=discounts[0])
 
-    def _fitted(self, evidence: Evidence) -> Method:
+    def fitted(self, evidence: Evidence) -> Method:
         return self if self.discount is not None else replace(self, discount=ney_discount(evidence, False))
 
-    def _share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
-        return discounted(counts, self._discounts), totals
+    def share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
+        return discounted(counts, self.all_discounts), totals

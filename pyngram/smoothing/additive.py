@@ -2,24 +2,24 @@
 
 from dataclasses import dataclass
 
-from pyngram.basics import Array
 from pyngram.smoothing.method import Method, checked_number
-from pyngram.trie import Block
+from pyngram.system.arrays import Array
+from pyngram.trie.columns import Block
 
 
 @dataclass(frozen=True)
 class Additive(Method):
     """Adds delta to every count."""
 
-    _name = "additive"
+    name = "additive"
     delta: float = 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "delta", checked_number("delta", self.delta, 1e30))
 
     @property
-    def _discounts_nothing(self) -> bool:
+    def discounts_nothing(self) -> bool:
         return self.delta == 0
 
-    def _share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
+    def share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
         return counts + self.delta * (counts > 0), totals + self.delta * vocabulary_size

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram._core.columns import add_at, take
-from pyngram.basics import BOS, EOS, Array
 from pyngram.errors import FormatError, warn
-from pyngram.links import scatter_add
-from pyngram.selecting import with_only_words
 from pyngram.smoothing.method import Evidence
 from pyngram.smoothing.recipe import Recipe
-from pyngram.trie import Block, CountTrie
-from pyngram.workspace import Workspace, slices
+from pyngram.system.arrays import Array
+from pyngram.system.basics import BOS, EOS
+from pyngram.system.workspace import Workspace, slices
+from pyngram.trie.columns import Block, CountTrie
+from pyngram.trie.links import scatter_add
+from pyngram.trie.subset import with_only_words
 
 
 def fill_gaps(trie: CountTrie, work: Workspace) -> CountTrie:
@@ -72,13 +73,13 @@ class AdjustedCounts:
     def __init__(self, trie: CountTrie, recipe: Recipe, work: Workspace) -> None:
         self.trie, self.recipe, self._work = fill_gaps(trie, work), recipe, work
         vocab, unigrams = trie.vocab, self.trie.counts[0]
-        self._counted = ~vocab._mask([BOS, *recipe.ignored_words])
+        self._counted = ~vocab.mask([BOS, *recipe.ignored_words])
         wanted = np.ones(len(vocab), bool)
         if recipe.allowed_words is not None:
-            wanted &= vocab._mask(recipe.allowed_words)
+            wanted &= vocab.mask(recipe.allowed_words)
         if recipe.drop_rare_words:
             wanted &= unigrams.astype(np.uint64) >= recipe.min_counts[0] * (recipe.min_counts[0] > 1)
-        self.kept_words = (wanted | vocab._mask([BOS, EOS, vocab._unk])) & ~vocab._mask(recipe.ignored_words)
+        self.kept_words = (wanted | vocab.mask([BOS, EOS, vocab.unk])) & ~vocab.mask(recipe.ignored_words)
         self.predicted_words = self.kept_words & self._counted
         if not unigrams[self._counted].any():
             raise FormatError("there is nothing to train on: no word has a count")
@@ -92,7 +93,7 @@ class AdjustedCounts:
     def _order(self, k: int) -> OrderCounts:
         trie, recipe = self.trie, self.recipe
         raw = adjusted = trie.counts[k]
-        if recipe.methods[k]._continuation_counts and k + 1 < trie.order:
+        if recipe.methods[k].uses_continuation_counts and k + 1 < trie.order:
             adjusted = self._continuation_counts(k)
         words, least = trie.levels[k].words, recipe.min_counts[k]
         cuts = least > 1 and not (k == 0 and recipe.drop_rare_words)

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram._core.columns import from_log10, to_log10
-from pyngram.backoff import EPSILON, back_off, share_leftover
-from pyngram.basics import Array
-from pyngram.links import gather
-from pyngram.selecting import select_closed
 from pyngram.smoothing.adjust_counts import AdjustedCounts, OrderCounts
 from pyngram.smoothing.method import Method
-from pyngram.trie import Block, Trie
-from pyngram.workspace import Workspace
+from pyngram.system.arrays import Array
+from pyngram.system.workspace import Workspace
+from pyngram.trie.backoff import EPSILON, back_off, share_leftover
+from pyngram.trie.columns import Block, Trie
+from pyngram.trie.links import gather
+from pyngram.trie.subset import select_closed
 
 logger = logging.getLogger("pyngram")
 
@@ -35,10 +35,10 @@ class Shares:
     def of(cls, block: Block, order: OrderCounts, method: Method, vocabulary_size: int) -> "Shares":
         counts = order.counts(block.rows)
         totals = block.sum(counts)
-        kept, denominators = method._share(counts, totals, block, vocabulary_size)
+        kept, denominators = method.share(counts, totals, block, vocabulary_size)
         stored = order.stored(block.rows)
         # Backing off, an n-gram that keeps nothing would be impossible if it were stored.
-        useful = counts if method._interpolates else kept
+        useful = counts if method.interpolates else kept
         if not useful.all():
             stored = useful > 0 if stored is None else stored & (useful > 0)
         return cls(kept, np.maximum(denominators, 1e-300), totals, stored)
@@ -71,7 +71,7 @@ class Estimator:
             probs, *columns = self._higher_order(k, probs)
             for collected, column in zip((logprobs, backoffs, stored), columns, strict=True):
                 collected.append(column)
-        described = [method._describe() for method in self._methods]
+        described = [method.describe() for method in self._methods]
         for order, settings in enumerate(described, 1):
             logger.info("order %d: %s", order, settings)
         model = Trie(trie.vocab, trie.levels, logprobs, backoffs).after(
@@ -87,7 +87,7 @@ class Estimator:
         block = Block(self._counts.trie.levels[0], slice(0, 1))
         shares = Shares.of(block, self._counts.orders[0], self._methods[0], self._vocabulary_size)
         uniform = words / self._vocabulary_size
-        if self._methods[0]._interpolates and not self._srilm:
+        if self._methods[0].interpolates and not self._srilm:
             return interpolate(block, shares.stored_kept, shares.denominators, uniform)[0]
         probs, stored = self._leaving_mass(0, block, shares, uniform)
         return share_leftover(from_log10(to_log10(probs * stored)), words)  # what the rounded values leave
@@ -104,7 +104,7 @@ class Estimator:
             block = block.opened()
             shares = Shares.of(block, self._counts.orders[k], method, self._vocabulary_size)
             lower = lower_of(block.rows)
-            if method._interpolates and not self._srilm:
+            if method.interpolates and not self._srilm:
                 block_probs, weights = interpolate(block, shares.stored_kept, shares.denominators, lower)
             else:
                 own, flags = self._leaving_mass(k, block, shares, lower)
@@ -125,11 +125,11 @@ class Estimator:
         has_unseen = np.full(len(denominators), True)
         if len(kept) >= self._vocabulary_size:
             has_unseen = block.sum(stored) < self._vocabulary_size
-        if not (self._srilm and method._discounts_nothing and self._counts.recipe.min_counts[k] <= 1):
+        if not (self._srilm and method.discounts_nothing and self._counts.recipe.min_counts[k] <= 1):
             needed = block.sum(shares.stored_kept) / (1 - EPSILON)
             denominators = denominators + np.ceil(np.maximum(needed - denominators, 0)) * has_unseen
         probs = kept / block.spread(denominators)
-        if method._interpolates:
+        if method.interpolates:
             mixed = interpolate(block, kept, shares.denominators, lower)[0]
             starved = (block.sum(mixed * stored) > 1 - EPSILON) & has_unseen
             probs = np.where(block.spread(starved), probs, mixed)

@@ -8,24 +8,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram._core.columns import take
-from pyngram.basics import Array, whole_number
 from pyngram.errors import warn
 from pyngram.smoothing.method import Evidence, Method
-from pyngram.trie import Block
+from pyngram.system.arrays import Array
+from pyngram.system.basics import whole_number
+from pyngram.trie.columns import Block
 
 
 @dataclass(frozen=True)
 class GoodTuring(Method):
     """Counts above max_count are trusted as they are. By default it is 1 for unigrams and 7 for the rest."""
 
-    _name = "good-turing"
+    name = "good-turing"
     max_count: int | None = None
 
     def __post_init__(self) -> None:
         if self.max_count is not None:
             object.__setattr__(self, "max_count", whole_number("the maximum count", self.max_count, 0, 1_000_000))
 
-    def _fitted(self, evidence: Evidence) -> Method:
+    def fitted(self, evidence: Evidence) -> Method:
         k = self.max_count if self.max_count is not None else 1 if evidence.order == 1 else 7
         n = evidence.counts_of_counts(k + 1, False)
         while k and not (n[1] and n[k + 1]):
@@ -37,7 +38,7 @@ class GoodTuring(Method):
             )
         return _FittedGoodTuring(k, tuple(ratio if 0 < ratio <= 1 else 1.0 for ratio in ratios))
 
-    def _share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
+    def share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
         ratios = np.array([1.0, *self._ratios, 1.0])
         return counts * take(ratios, np.minimum(counts, len(ratios) - 1).astype(np.uint32, copy=False)), totals
 
@@ -55,7 +56,7 @@ class _FittedGoodTuring(GoodTuring):
         return self.ratios
 
     @property
-    def _discounts_nothing(self) -> bool:
+    def discounts_nothing(self) -> bool:
         return self.max_count == 0
 
 

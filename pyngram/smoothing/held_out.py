@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram._core.columns import add_at, take
-from pyngram.basics import NO_ROW, Array
-from pyngram.corpus import Tokens
+from pyngram.corpus.tokens import Tokens
 from pyngram.errors import FormatError, warn
 from pyngram.smoothing.absolute import Absolute
 from pyngram.smoothing.adjust_counts import AdjustedCounts
@@ -19,8 +18,10 @@ from pyngram.smoothing.estimate import Shares
 from pyngram.smoothing.jelinek_mercer import JelinekMercer, count_buckets
 from pyngram.smoothing.kneser_ney import ModifiedKneserNey
 from pyngram.smoothing.method import Method
-from pyngram.trie import Block
-from pyngram.workspace import Workspace
+from pyngram.system.arrays import Array
+from pyngram.system.basics import NO_ROW
+from pyngram.system.workspace import Workspace
+from pyngram.trie.columns import Block
 
 BUCKETS = 12
 DISCOUNTS = 6  # for modified Kneser-Ney: held-out text can tell more counts apart than the formula does
@@ -30,7 +31,7 @@ ENOUGH_GAIN = 2e-5  # nats a token
 
 
 def can_tune(method: Method) -> bool:
-    return method._interpolates and isinstance(method, Absolute | ModifiedKneserNey | JelinekMercer)
+    return method.interpolates and isinstance(method, Absolute | ModifiedKneserNey | JelinekMercer)
 
 
 @dataclass
@@ -58,7 +59,7 @@ class _Discounts(_Order):
         for change, classes, followers in zip(step, self.classes, self.followers, strict=True):
             self.own -= change * classes
             self.weights += change * followers
-        self.method = self.method._with_discounts(tuple(np.round(self.discounts, 6).tolist()))
+        self.method = self.method.with_discounts(tuple(np.round(self.discounts, 6).tolist()))
 
     def improve(self, lower: Array, slope: Array, probs: Array) -> None:
         """A Newton step: the probability is linear in one order's discounts, so the likelihood is concave in them."""
@@ -145,7 +146,7 @@ def _improve_all(orders: list[_Order], uniform: Array) -> float:
 def _picked(counts: AdjustedCounts, k: int, method: Method, parents: Array, rows: Array, work: Workspace) -> _Order:
     discounts: tuple[float, ...] = ()
     if can_tune(method) and isinstance(method, Absolute | ModifiedKneserNey):
-        discounts = tuple(min(discount, j) for j, discount in enumerate(method._discounts, 1))
+        discounts = tuple(min(discount, j) for j, discount in enumerate(method.all_discounts, 1))
         if isinstance(method, ModifiedKneserNey):
             discounts += discounts[-1:] * (DISCOUNTS - len(discounts))
     plain = Absolute(0) if can_tune(method) else method

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyngram.basics import Array
 from pyngram.errors import ArgumentError
 from pyngram.smoothing.method import Method, checked_number
-from pyngram.trie import Block
+from pyngram.system.arrays import Array
+from pyngram.trie.columns import Block
 
 
 def count_buckets(totals: Array, buckets: int) -> Array:
@@ -24,7 +24,7 @@ class JelinekMercer(Method):
     `tune=` learns the weights by EM.
     """
 
-    _name = "jelinek-mercer"
+    name = "jelinek-mercer"
     weights: float | Sequence[float] = 0.5
 
     def __post_init__(self) -> None:
@@ -35,9 +35,9 @@ class JelinekMercer(Method):
         object.__setattr__(self, "weights", weights)
 
     @property
-    def _interpolates(self) -> bool:
+    def interpolates(self) -> bool:
         return True
 
-    def _share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
+    def share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
         weights = np.array(self.weights)
         return counts * block.spread(weights[count_buckets(totals, len(weights))]), totals

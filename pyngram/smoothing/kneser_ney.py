@@ -3,22 +3,22 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from pyngram.basics import Array
 from pyngram.errors import ArgumentError
 from pyngram.smoothing.absolute import Absolute, discounted, ney_discount
 from pyngram.smoothing.method import Evidence, Method, checked_number, fall_back
-from pyngram.trie import Block
+from pyngram.system.arrays import Array
+from pyngram.trie.columns import Block
 
 
 @dataclass(frozen=True)
 class KneserNey(Absolute):
     """The original method, with one discount. `raw_discounts` estimates it from the raw counts."""
 
-    _name = "kneser-ney"
-    _continuation_counts = True
+    name = "kneser-ney"
+    uses_continuation_counts = True
     raw_discounts: bool = False
 
-    def _fitted(self, evidence: Evidence) -> Method:
+    def fitted(self, evidence: Evidence) -> Method:
         return self if self.discount is not None else replace(self, discount=ney_discount(evidence, self.raw_discounts))
 
 
@@ -29,8 +29,8 @@ class ModifiedKneserNey(Method):
     Where they cannot be estimated, `fallback` is used with a warning; None makes that an error.
     """
 
-    _name = "modified-kneser-ney"
-    _continuation_counts = True
+    name = "modified-kneser-ney"
+    uses_continuation_counts = True
     discounts: Sequence[float] | None = None
     interpolate: bool = True
     raw_discounts: bool = False
@@ -45,14 +45,14 @@ class ModifiedKneserNey(Method):
                 object.__setattr__(self, field, checked)
 
     @property
-    def _discounts(self) -> tuple[float, ...]:
+    def all_discounts(self) -> tuple[float, ...]:
         assert self.discounts is not None
         return tuple(self.discounts)
 
-    def _with_discounts(self, discounts: tuple[float, ...]) -> Method:
+    def with_discounts(self, discounts: tuple[float, ...]) -> Method:
         return replace(self, discounts=discounts)
 
-    def _fitted(self, evidence: Evidence) -> Method:
+    def fitted(self, evidence: Evidence) -> Method:
         if self.discounts is not None:
             return self
         n = evidence.counts_of_counts(4, self.raw_discounts)
@@ -60,8 +60,8 @@ class ModifiedKneserNey(Method):
             y = n[1] / (n[1] + 2 * n[2])
             discounts = tuple(k - (k + 1) * y * n[k + 1] / n[k] for k in (1, 2, 3))
             if min(discounts) > 0:
-                return self._with_discounts(discounts)
-        return self._with_discounts(fall_back(evidence, n, self.fallback))
+                return self.with_discounts(discounts)
+        return self.with_discounts(fall_back(evidence, n, self.fallback))
 
-    def _share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
-        return discounted(counts, self._discounts), totals
+    def share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
+        return discounted(counts, self.all_discounts), totals

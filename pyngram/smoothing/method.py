@@ -12,9 +12,9 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
-from pyngram.basics import Array
 from pyngram.errors import ArgumentError, EstimationError, warn
-from pyngram.trie import Block
+from pyngram.system.arrays import Array
+from pyngram.trie.columns import Block
 
 
 @dataclass(frozen=True)
@@ -28,29 +28,29 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Method(ABC):
-    _name: ClassVar[str]
-    _continuation_counts: ClassVar[bool] = False
+    name: ClassVar[str]
+    uses_continuation_counts: ClassVar[bool] = False
 
     @property
-    def _interpolates(self) -> bool:
+    def interpolates(self) -> bool:
         return bool(getattr(self, "interpolate", False))
 
     @property
-    def _discounts_nothing(self) -> bool:
+    def discounts_nothing(self) -> bool:
         return False
 
-    def _fitted(self, evidence: Evidence) -> "Method":
+    def fitted(self, evidence: Evidence) -> "Method":
         """The same method with every parameter set."""
         return self
 
     @abstractmethod
-    def _share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
+    def share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
         """What each n-gram keeps, and the denominator of each context."""
 
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         settings = {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(self).items()}
         settings.pop("fallback", None)
-        return {"method": self._name, **{name: value for name, value in settings.items() if name != "raw_discounts"}}
+        return {"method": self.name, **{name: value for name, value in settings.items() if name != "raw_discounts"}}
 
 
 def checked_number(name: str, value: Any, most: float = math.inf) -> float:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from pyngram.basics import whole_number
 from pyngram.errors import ArgumentError
 from pyngram.smoothing.absolute import Absolute
 from pyngram.smoothing.additive import Additive
@@ -13,11 +12,12 @@ from pyngram.smoothing.jelinek_mercer import JelinekMercer
 from pyngram.smoothing.kneser_ney import KneserNey, ModifiedKneserNey
 from pyngram.smoothing.method import Method
 from pyngram.smoothing.witten_bell import WittenBell
+from pyngram.system.basics import whole_number
 
 Smoothing: TypeAlias = str | Method | Sequence[str | Method]
 
 METHODS: dict[str, type[Method]] = {
-    method._name: method
+    method.name: method
     for method in (ModifiedKneserNey, KneserNey, WittenBell, GoodTuring, Absolute, Additive, JelinekMercer)
 }
 SRILM_MIN_COUNTS = (1, 1, 2)
@@ -61,8 +61,8 @@ def method_class(name: object) -> type[Method]:
 
 def _method(given: object, backoff: bool) -> Method:
     method = given if isinstance(given, Method) else method_class(given)()
-    if not backoff or not method._interpolates:
+    if not backoff or not method.interpolates:
         return method
     if not isinstance(method, Absolute | ModifiedKneserNey | WittenBell):
-        raise ArgumentError(f"{method._name} always interpolates, so it has no backoff form")
+        raise ArgumentError(f"{method.name} always interpolates, so it has no backoff form")
     return replace(method, interpolate=False)

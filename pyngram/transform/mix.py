@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from pyngram._core.columns import from_log10, put, to_log10
-from pyngram.basics import LOG_ZERO, Array
 from pyngram.errors import ArgumentError
-from pyngram.merging import merge_level
+from pyngram.system.arrays import Array
+from pyngram.system.basics import LOG_ZERO
+from pyngram.system.workspace import Workspace, slices
 from pyngram.transform.normalise import fill_placeholders, finished
 from pyngram.transform.revocabulary import renumbered, with_unknown_word
-from pyngram.trie import Level, Trie
-from pyngram.workspace import Workspace, slices
+from pyngram.trie.columns import Level, Trie
+from pyngram.trie.union import merge_level
 
 MOST_EM_STEPS = 10_000
 
@@ -33,15 +34,15 @@ def checked_weights(weights: Iterable[float] | None, models: int) -> list[float]
 
 def mix_tries(tries: Sequence[Trie], weights: Sequence[float], work: Workspace, *, srilm: bool = False) -> Trie:
     """Each n-gram of any model gets the weighted sum of their probabilities, each model backing off on its own."""
-    unk = next((trie.vocab._unk for trie in tries if trie.vocab._unk in trie.vocab), tries[0].vocab._unk)
+    unk = next((trie.vocab.unk for trie in tries if trie.vocab.unk in trie.vocab), tries[0].vocab.unk)
     tries = [with_unknown_word(trie, unk) for trie in tries]
-    vocab = tries[0].vocab._with_unk(unk)._extended(*(trie.vocab for trie in tries[1:]))
+    vocab = tries[0].vocab.with_unk(unk).extended(*(trie.vocab for trie in tries[1:]))
     tries = [renumbered(trie, vocab, work) for trie in tries]
     levels, stored = [Level.unigrams(len(vocab))], [np.ones(len(vocab), bool)]
     row_maps = [levels[0].words] * len(tries)
     views = [np.where(trie.logprobs[0] > LOG_ZERO, trie.logprobs[0], np.float32(-np.inf)) for trie in tries]
     logprobs = [_weighted_sum(views, weights, work)]
-    logprobs[0][levels[0].words == vocab._bos_id] = LOG_ZERO
+    logprobs[0][levels[0].words == vocab.bos_id] = LOG_ZERO
     order = max(trie.order for trie in tries)
     for k in range(1, order):
         work.report("mixing", k - 1, order - 1)

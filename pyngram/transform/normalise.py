@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyngram._core.columns import from_log10, running_sums, take, to_log10
-from pyngram.backoff import back_off
-from pyngram.basics import Array
 from pyngram.errors import warn
-from pyngram.links import gather
-from pyngram.selecting import select_closed
-from pyngram.trie import Block, Level, Trie, word_table
-from pyngram.workspace import Workspace
+from pyngram.system.arrays import Array
+from pyngram.system.workspace import Workspace
+from pyngram.trie.backoff import back_off
+from pyngram.trie.columns import Block, Level, Trie, word_table
+from pyngram.trie.links import gather
+from pyngram.trie.subset import select_closed
 
 NOTICEABLE = 1e-3  # above the rounding of a file with four decimals
 
@@ -46,7 +46,7 @@ def filled(trie: Trie, work: Workspace) -> Trie:
 def probabilities(trie: Trie, logprobs: Array, words: Array) -> Array:
     """<s> is never predicted, whatever the file says."""
     probs = from_log10(logprobs)
-    probs[words == trie.vocab._bos_id] = 0
+    probs[words == trie.vocab.bos_id] = 0
     return probs
 
 
@@ -117,7 +117,7 @@ def _level_sums(
         surplus, weights = _surplus(trie, k, block)
         sums = block.sum(surplus) + weights * take(shorter_totals, below.suffixes[block.contexts])
         totals[block.contexts] = np.clip(sums, -1e99, 1e99)
-        followed = below.words[block.contexts] != trie.vocab._eos_id
+        followed = below.words[block.contexts] != trie.vocab.eos_id
         gaps = np.abs(sums - 1) * followed
         worst = int(gaps.argmax())
         total = float(sums[worst]) if followed[worst] else 1.0

@@ -2,26 +2,59 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pyngram._core.columns import from_log10
-from pyngram.basics import Array
 from pyngram.errors import ArgumentError
-from pyngram.selecting import select
+from pyngram.system.arrays import Array
+from pyngram.system.basics import whole_number
+from pyngram.system.workspace import Workspace
 from pyngram.transform.normalise import filled, finished, probabilities, stored_rows, with_lower, with_new_backoffs
 from pyngram.transform.refit import refitted
 from pyngram.transform.stationary import stationary_flows
-from pyngram.trie import Block, Trie
-from pyngram.workspace import Workspace
+from pyngram.trie.columns import Block, Trie
+from pyngram.trie.subset import select
 
 TINY = 1e-99
+
+
+@dataclass(frozen=True)
+class Pruning:
+    """What Model.prune was asked for."""
+
+    threshold: float | None
+    size: int | None
+    low_probs: bool
+    min_order: int
+    keep_suffixes: bool
+    refit: bool
+
+    def __post_init__(self) -> None:
+        threshold, size = self.threshold, self.size
+        if (threshold is not None and size is not None) or (threshold is None and size is None and not self.low_probs):
+            raise ArgumentError("give either a threshold or a size, or low_probs")
+        if isinstance(threshold, int) and threshold > 1:
+            raise ArgumentError(f"a threshold is small, like 1e-8; to keep {threshold} n-grams, give size={threshold}")
+        if size is not None and not self.keep_suffixes:
+            raise ArgumentError("pruning to a size always keeps suffixes")
+        whole_number("min_order", self.min_order, 1)
+
+    def applied(self, trie: Trie, work: Workspace) -> Trie:
+        if self.threshold is not None:
+            trie = prune_by_threshold(trie, float(self.threshold), self.min_order, work, srilm=not self.keep_suffixes)
+        if self.size is not None:
+            trie = SizePruner(trie, self.min_order, work).cut(whole_number("the size", self.size, 0), self.refit)
+        if self.low_probs:
+            trie = prune_low_probs(trie, self.min_order, work, srilm=not self.keep_suffixes)
+        return without_empty_orders(trie)
 
 
 def chain_rule_histories(trie: Trie, work: Workspace) -> list[Array]:
     """P(h) as the product of the model's probabilities, with P(</s>) standing in for a leading <s>."""
     histories = [probabilities(trie, trie.logprobs[0], trie.levels[0].words)]
-    histories[0][trie.vocab._bos_id] = histories[0][trie.vocab._eos_id]
+    histories[0][trie.vocab.bos_id] = histories[0][trie.vocab.eos_id]
 
     def extend(block: Block) -> None:
         probs = from_log10(trie.logprobs[len(histories) - 1][block.rows])

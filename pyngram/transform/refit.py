@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from pyngram._core.columns import add_at, owners, take, to_log10
-from pyngram.basics import Array
-from pyngram.links import scatter_add
+from pyngram.system.arrays import Array
+from pyngram.system.workspace import Workspace
 from pyngram.transform.normalise import probabilities
 from pyngram.transform.stationary import Flows
-from pyngram.trie import Trie
-from pyngram.workspace import Workspace
+from pyngram.trie.columns import Trie
+from pyngram.trie.links import scatter_add
 
 ROUNDS = 6
 PRIOR = 1e-4  # the share of a context's traffic that votes for the old values, so that no word becomes impossible
@@ -33,7 +33,7 @@ def refitted(full: Trie, pruned: Trie, keep: list[Array], flows: Flows, work: Wo
     parents = [owners(level.starts) for level in pruned.levels]
     backing_off = [np.zeros(1)]
     for k in range(1, pruned.order):
-        visits = marginals[k - 1] * (pruned.levels[k - 1].words != pruned.vocab._eos_id)
+        visits = marginals[k - 1] * (pruned.levels[k - 1].words != pruned.vocab.eos_id)
         backing_off.append(np.maximum(visits - _sum(parents[k], marginals[k], len(visits)), 0))
 
     def fit(k: int) -> Array:

@@ -7,23 +7,24 @@ import numpy as np
 
 from pyngram._core.columns import from_log10, owners, put, take, to_log10
 from pyngram._core.tokens import WordCollector
-from pyngram.backoff import share_leftover
-from pyngram.basics import BOS, EOS, LOG_ZERO, NO_ROW, Array
-from pyngram.building import sort_level
 from pyngram.errors import ArgumentError
-from pyngram.selecting import select, with_only_words
-from pyngram.transform.normalise import filled, finished, probabilities, stored_rows
-from pyngram.trie import Level, Trie
-from pyngram.vocabulary import Vocabulary, joined_words
-from pyngram.workspace import Workspace
+from pyngram.system.arrays import Array
+from pyngram.system.basics import BOS, EOS, LOG_ZERO, NO_ROW, UNK
+from pyngram.system.workspace import Workspace
+from pyngram.transform.normalise import filled, finished, probabilities, stored_rows, warn_unless_normalised
+from pyngram.trie.backoff import share_leftover
+from pyngram.trie.columns import Level, Trie
+from pyngram.trie.from_ngrams import sort_level
+from pyngram.trie.subset import select, with_only_words
+from pyngram.trie.words import WordList, joined_words
 
 
-def renumbered(trie: Trie, vocab: Vocabulary, work: Workspace, word_map: Array | None = None) -> Trie:
+def renumbered(trie: Trie, vocab: WordList, work: Workspace, word_map: Array | None = None) -> Trie:
     """The same n-grams over a vocabulary that has all their words. Its other words are impossible.
 
     A word_map may merge words; of n-grams that become one, the last wins.
     """
-    word_map = trie.vocab._ids_in(vocab) if word_map is None else word_map
+    word_map = trie.vocab.ids_in(vocab) if word_map is None else word_map
     levels = [Level.unigrams(len(vocab))]
     logprobs, backoffs = (
         [np.full(len(vocab), LOG_ZERO, np.float32)],
@@ -58,36 +59,53 @@ def with_markers(trie: Trie, work: Workspace) -> Trie:
     """Decoders refuse a model without <s> and </s>."""
     if BOS in trie.vocab and EOS in trie.vocab:
         return trie
-    return renumbered(trie, trie.vocab._extended([BOS, EOS]), work)
+    return renumbered(trie, trie.vocab.extended([BOS, EOS]), work)
+
+
+def editable(trie: Trie, work: Workspace) -> Trie:
+    """What every edit starts from."""
+    warn_unless_normalised(trie, work)
+    return with_markers(trie, work)
+
+
+def with_order(trie: Trie, order: int, work: Workspace) -> Trie:
+    return filled(editable(trie.truncated(order), work), work).after("truncate", order=order)
+
+
+def with_listed_words(trie: Trie, listed: WordList, new_logprob: float | None, work: Workspace) -> Trie:
+    """Over these words, in their order, and then the special words that the model has and they lack."""
+    if trie.vocab.unk not in listed and (spelling := next((word for word in (UNK, "<UNK>") if word in listed), None)):
+        trie = with_unknown_word(trie, spelling)
+    return change_vocabulary(trie, listed.with_unk(trie.vocab.unk).extended(trie.vocab.specials()), new_logprob, work)
 
 
 def with_unknown_word(trie: Trie, unk: str) -> Trie:
     """The unknown word under another spelling. A model that has both spellings keeps them apart."""
-    old = trie.vocab._unk
+    old = trie.vocab.unk
     if old not in trie.vocab or unk in trie.vocab:
         return trie
-    return replace(trie, vocab=Vocabulary._of([unk if word == old else word for word in trie.vocab], unk))
+    return replace(trie, vocab=WordList.of([unk if word == old else word for word in trie.vocab], unk))
 
 
-def restricted(trie: Trie, words: Vocabulary, work: Workspace) -> Trie:
+def restricted(trie: Trie, words: WordList, work: Workspace) -> Trie:
     """Without the n-grams that hold other words. No value changes."""
-    return select(trie, with_only_words(trie.levels, trie.vocab._ids_in(words) != NO_ROW, work), work)
+    return select(trie, with_only_words(trie.levels, trie.vocab.ids_in(words) != NO_ROW, work), work)
 
 
 def with_spellings(trie: Trie, respell: Callable[[bytes], bytes], work: Workspace) -> Trie:
     """`respell` gets all the words, with blanks between them."""
     collector = WordCollector()
     word_map = collector.add(respell(joined_words(trie.vocab)))
-    return renumbered(trie, Vocabulary._collected(collector, trie.vocab._unk), work, word_map)
+    return renumbered(trie, WordList.collected(collector, trie.vocab.unk), work, word_map)
 
 
 def change_vocabulary(
-    trie: Trie, vocab: Vocabulary, new_logprob: float | None, work: Workspace, *, srilm: bool = False
+    trie: Trie, vocab: WordList, new_logprob: float | None, work: Workspace, *, srilm: bool = False
 ) -> Trie:
     """N-grams with other words go. New words get new_logprob, or else start level with the rarest word kept."""
-    is_new = vocab._ids_in(trie.vocab) == NO_ROW
+    is_new = vocab.ids_in(trie.vocab) == NO_ROW
     trie = renumbered(restricted(trie, vocab, work), vocab, work)
-    words = ~vocab._mask([BOS])
+    words = ~vocab.mask([BOS])
     is_new &= words
     probs = probabilities(trie, trie.logprobs[0], trie.levels[0].words)
     if not probs.any():

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram._core.columns import add_at, from_log10
-from pyngram.basics import Array
-from pyngram.links import scatter_add
+from pyngram.system.arrays import Array
+from pyngram.system.workspace import Workspace, slices
 from pyngram.transform.normalise import probabilities
-from pyngram.trie import Block, Trie
-from pyngram.workspace import Workspace, slices
+from pyngram.trie.columns import Block, Trie
+from pyngram.trie.links import scatter_add
 
 STEPS = 3  # beyond those that it takes to reach the longest contexts
 
@@ -38,7 +38,7 @@ def stationary_flows(trie: Trie, work: Workspace) -> Flows:
     marginals = [column.copy() for column in emitted]
     for k in range(trie.order - 1, 0, -1):
         scatter_add(marginals[k - 1], trie.levels[k].suffixes, work, marginals[k].__getitem__)
-    marginals[0][trie.vocab._bos_id] = marginals[0][trie.vocab._eos_id]
+    marginals[0][trie.vocab.bos_id] = marginals[0][trie.vocab.eos_id]
     return Flows(emitted, marginals)
 
 
@@ -47,7 +47,7 @@ class _Chain:
         self._trie, self._work = trie, work
         self.probs = [np.empty(len(level), np.float32) for level in trie.levels]
         self._weights = [np.empty(len(level), np.float32) for level in trie.levels[:-1]]
-        self._ends = [np.flatnonzero(level.words == trie.vocab._eos_id) for level in trie.levels[:-1]]
+        self._ends = [np.flatnonzero(level.words == trie.vocab.eos_id) for level in trie.levels[:-1]]
 
         def convert(task: tuple[int, slice]) -> None:
             k, rows = task
@@ -62,7 +62,7 @@ class _Chain:
         for column, ends in zip(states, self._ends, strict=False):
             ended += float(column[ends].sum(dtype=np.float64))
             column[ends] = 0
-        states[0][self._trie.vocab._bos_id] += ended
+        states[0][self._trie.vocab.bos_id] += ended
         total = sum(float(column.sum(dtype=np.float64)) for column in states)
         for column in states:
             column /= np.float32(max(total, 1e-30))

@@ -7,7 +7,7 @@ import warnings
 import zlib
 
 import pyngram
-from pyngram.formats.binary import FINISH, FINISH_MAGIC, START
+from pyngram.formats.binary.container import FINISH, FINISH_MAGIC, START
 
 SENTENCES = ["a b c", "the cat sat on a mat", "b a b a zork", ""]
 TEXT = "a b c\nthe cat sat on a mat\nb a b\n<s> c c c </s>\n中 文 a-word-of-more-than-sixteen-bytes\n"

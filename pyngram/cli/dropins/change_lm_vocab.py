@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from pyngram.basics import BOS, EOS
 from pyngram.cli.dropins import ngram, srilm
 from pyngram.cli.targets import check_targets
-from pyngram.corpus import read_words
+from pyngram.corpus.word_lists import read_words
 from pyngram.errors import ArgumentError
-from pyngram.vocabulary import Vocabulary
+from pyngram.system.basics import BOS, EOS
+from pyngram.trie.words import WordList
 
 FLAGS = {
     "-subset": srilm.Flag(None, "add no new words"),
@@ -23,11 +23,11 @@ def run(arguments: Sequence[str]) -> None:
     rules = srilm.text_rules(given)
     listed = read_words(given.pop("-vocab"), rules)
 
-    def new_vocabulary(old: Vocabulary) -> Vocabulary:
+    def new_vocabulary(old: WordList) -> WordList:
         words = [
             word for word in listed if word not in (srilm.PAUSE, rules.unk) and ("-subset" not in given or word in old)
         ]
         keeps_unk = "-unk" in given and (rules.unk in old or (rules.unk in listed and "-subset" not in given))
-        return Vocabulary._of([*words, BOS, EOS, *[rules.unk] * keeps_unk], rules.unk)
+        return WordList.of([*words, BOS, EOS, *[rules.unk] * keeps_unk], rules.unk)
 
     ngram.execute(given, new_vocabulary)

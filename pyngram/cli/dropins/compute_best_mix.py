@@ -6,11 +6,11 @@ from itertools import accumulate
 
 import numpy as np
 
-from pyngram.basics import Array
 from pyngram.cli.console import say, show
+from pyngram.corpus.lines import VERBATIM, read_chunks
 from pyngram.errors import ArgumentError, FormatError
-from pyngram.streams import Input
-from pyngram.text import VERBATIM, read_chunks
+from pyngram.system.arrays import Array
+from pyngram.system.inputs import Input
 from pyngram.transform.mix import checked_weights, em_steps
 
 USAGE = "usage: compute-best-mix [lambda='A B ...'] [precision=P] A.ppl B.ppl ..."

@@ -6,22 +6,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from pyngram.basics import BOS, EOS, checked_order
 from pyngram.cli.console import progress, say
 from pyngram.cli.inspecting import describe
 from pyngram.cli.options import Parser
 from pyngram.cli.targets import check_targets
-from pyngram.corpus import TextRules
-from pyngram.counts import VocabularyRules, gather_counts
+from pyngram.corpus.lines import VERBATIM
+from pyngram.corpus.rules import TextRules
+from pyngram.counting.gathering import gather_counts
+from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import ArgumentError, EstimationError
-from pyngram.formats.arpa_writer import write_arpa
+from pyngram.formats.arpa.writer import write_arpa
+from pyngram.model import Model
+from pyngram.scoring.forms import Forms
 from pyngram.smoothing import ModifiedKneserNey
+from pyngram.smoothing.fitting import estimate
 from pyngram.smoothing.recipe import Recipe
-from pyngram.streams import Input
-from pyngram.text import VERBATIM
-from pyngram.training import estimate
-from pyngram.vocabulary import to_str
-from pyngram.workspace import Workspace
+from pyngram.system.basics import BOS, EOS, checked_order, to_str
+from pyngram.system.inputs import Input
+from pyngram.system.workspace import Workspace
 
 
 def _boolean(text: str) -> bool:
@@ -76,14 +78,13 @@ def run(arguments: Sequence[str]) -> None:
     )
     rules = TextRules(VERBATIM, keep_blank_lines=True, symbols="skip" if options.skip_symbols else "refuse")
     counts = gather_counts(options.text, (), options.order, rules, VocabularyRules(), work)
-    words = int(counts.counts[0][~counts.vocab._mask([BOS, EOS])].sum())
+    words = int(counts.counts[0][~counts.vocab.mask([BOS, EOS])].sum())
     try:
-        model = estimate(counts, recipe, work)
+        trie = estimate(counts, recipe, work)
     except EstimationError as error:
         raise EstimationError(f"{error} (--discount_fallback)") from None
     del counts
-    say("\n".join(describe(model)))
-    trie = model._trie()
-    trie.logprobs[0][trie.vocab._bos_id] = 0  # as lmplz writes it
+    say("\n".join(describe(Model(Forms(trie)))))
+    trie.logprobs[0][trie.vocab.bos_id] = 0  # as lmplz writes it
     header = f"# Input file: {options.text}\n# Token count: {words}\n# Smoothing: Modified Kneser-Ney\n"
     write_arpa(trie, options.arpa, work, preamble=os.fsencode(header) if options.verbose_header else b"")

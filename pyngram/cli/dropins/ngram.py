@@ -4,24 +4,26 @@ import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pyngram.basics import whole_number
 from pyngram.cli.console import progress
 from pyngram.cli.dropins import srilm
 from pyngram.cli.dropins.ppl_report import PplReport
 from pyngram.cli.dropins.srilm import Flag, number, whole
 from pyngram.cli.scoring import run_server, show_sentences
 from pyngram.cli.targets import check_targets
-from pyngram.corpus import read_words
+from pyngram.corpus.lines import BYTES
+from pyngram.corpus.word_lists import read_words
 from pyngram.errors import ArgumentError, warn
-from pyngram.mixture import Mixture
-from pyngram.model import Model, open_model
-from pyngram.text import BYTES
+from pyngram.formats.opening import read_model
+from pyngram.scoring.forms import Forms
+from pyngram.scoring.mixing import MixedScorer
+from pyngram.scoring.sampling import sample_sentences
+from pyngram.system.basics import whole_number
+from pyngram.system.workspace import Workspace
 from pyngram.transform.mix import checked_weights, mix_tries
 from pyngram.transform.normalise import renormalised
 from pyngram.transform.prune import prune_by_threshold, prune_low_probs
 from pyngram.transform.revocabulary import change_vocabulary, restricted, with_markers, with_spellings
-from pyngram.vocabulary import Vocabulary
-from pyngram.workspace import Workspace
+from pyngram.trie.words import WordList
 
 FLAGS = {
     "-lm": Flag(str, "the model: ARPA, or pyngram's binary"),
@@ -61,7 +63,7 @@ def run(arguments: Sequence[str]) -> None:
         execute(given)
 
 
-def execute(given: Mapping[str, Any], new_vocabulary: Callable[[Vocabulary], Vocabulary] | None = None) -> None:
+def execute(given: Mapping[str, Any], new_vocabulary: Callable[[WordList], WordList] | None = None) -> None:
     """`new_vocabulary` is change-lm-vocab's step, between mixing and pruning."""
     if "-lm" not in given:
         raise ArgumentError("give a model with -lm")
@@ -75,14 +77,14 @@ def execute(given: Mapping[str, Any], new_vocabulary: Callable[[Vocabulary], Voc
     models = [_read(path, listed, given, work) for path in paths]
     if "-bayes" not in given or len(models) == 1:
         models = [_edited(_merged(models, weights, given, work), new_vocabulary, given, work)]
-    scorer = models[0] if len(models) == 1 else Mixture(models, weights)
+    scorer: Forms | MixedScorer = models[0] if len(models) == 1 else MixedScorer.of(models, weights)
     for name in ("-write-lm", "-write-bin-lm"):
         if name in given:
             srilm.write_model(models[0], given[name], name == "-write-bin-lm", given, work)
     if "-write-vocab" in given:
-        srilm.write_vocabulary([*(listed or ()), *(word for model in models for word in model.vocab)], given)
+        srilm.write_vocabulary([*(listed or ()), *(word for model in models for word in model.words)], given)
     if "-gen" in given:
-        show_sentences(models[0]._generated(given["-gen"], given.get("-seed"), "", 50_000))
+        show_sentences(sample_sentences(models[0], given["-gen"], given.get("-seed"), "", 50_000))
     if "-ppl" in given:
         PplReport(scorer, given, listed).write(work)
     if "-server-port" in given:
@@ -104,40 +106,40 @@ def _components(given: Mapping[str, Any]) -> tuple[list[str], list[float]]:
     return paths, checked_weights([first, max(left, 0), *rest], len(paths))
 
 
-def _read(path: str, listed: Vocabulary | None, given: Mapping[str, Any], work: Workspace) -> Model:
+def _read(path: str, listed: WordList | None, given: Mapping[str, Any], work: Workspace) -> Forms:
     rules, order = srilm.text_rules(given), whole_number("-order", given.get("-order", 3), 1)
-    model = open_model(path, work, BYTES, rules.unk)
+    model = Forms(read_model(path, encoding=BYTES, unk=rules.unk, progress=progress()), unk=rules.unk)
     if model.order > order:
         if "-order" not in given:
             warn(f"{path} has order {model.order}, but the default -order 3 is in force; give -order {model.order}")
-        model = Model(model._trie(work).truncated(order))
+        model = Forms(model.trie(work).truncated(order))
     srilm.report_sizes("reading", model, given)
     if "-tolower" in given:
-        model = Model(with_spellings(model._trie(work), rules.folded, work))
+        model = Forms(with_spellings(model.trie(work), rules.folded, work))
     if "-limit-vocab" in given:
         if listed is None:
             raise ArgumentError("-limit-vocab needs -vocab")
-        model = Model(restricted(model._trie(work), listed._extended(model.vocab._specials()), work))
+        model = Forms(restricted(model.trie(work), listed.extended(model.words.specials()), work))
     if "-unk" not in given and rules.unk in model:
         warn(f"{path} has {rules.unk}, but without -unk unknown words are not scored")
     return model
 
 
-def _merged(models: list[Model], weights: list[float], given: Mapping[str, Any], work: Workspace) -> Model:
+def _merged(models: list[Forms], weights: list[float], given: Mapping[str, Any], work: Workspace) -> Forms:
     if len(models) == 1:
         return models[0]
-    trie = mix_tries([with_markers(model._trie(work), work) for model in models], weights, work, srilm=True)
+    trie = mix_tries([with_markers(model.trie(work), work) for model in models], weights, work, srilm=True)
     if "-limit-vocab" in given:  # the words that were left out free some mass
         trie = change_vocabulary(trie, trie.vocab, None, work, srilm=True)
-    return Model(trie)
+    return Forms(trie)
 
 
 def _edited(
-    model: Model, new_vocabulary: Callable[[Vocabulary], Vocabulary] | None, given: Mapping[str, Any], work: Workspace
-) -> Model:
+    model: Forms, new_vocabulary: Callable[[WordList], WordList] | None, given: Mapping[str, Any], work: Workspace
+) -> Forms:
     if not (new_vocabulary or any(given.get(name) for name in ("-renorm", "-prune", "-prune-lowprobs"))):
         return model
-    trie, min_order = with_markers(model._trie(work), work), given.get("-minprune", 2)
+    trie, min_order = with_markers(model.trie(work), work), given.get("-minprune", 2)
     if new_vocabulary:
         trie = change_vocabulary(trie, new_vocabulary(trie.vocab), None, work, srilm=True)
     if "-renorm" in given:
@@ -146,7 +148,7 @@ def _edited(
         trie = prune_by_threshold(trie, given["-prune"], min_order, work, srilm=True)
     if "-prune-lowprobs" in given:
         trie = prune_low_probs(trie, min_order, work, srilm=True)
-    return Model(trie)
+    return Forms(trie)
 
 
 def _use_server(given: Mapping[str, Any]) -> None:

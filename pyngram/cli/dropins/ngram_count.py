@@ -4,21 +4,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pyngram.basics import checked_order
 from pyngram.cli.console import progress
 from pyngram.cli.dropins import srilm
 from pyngram.cli.dropins.srilm import PAUSE, Flag, number, whole
 from pyngram.cli.targets import check_targets
-from pyngram.counts import VocabularyRules, gather_counts
+from pyngram.counting.gathering import gather_counts
+from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import ArgumentError
-from pyngram.formats.count_files import write_interleaved_counts
-from pyngram.model import Model
+from pyngram.formats.counts.writer import write_interleaved_counts
+from pyngram.scoring.forms import Forms
 from pyngram.smoothing import Absolute, Additive, GoodTuring, KneserNey, ModifiedKneserNey, WittenBell
+from pyngram.smoothing.fitting import estimate
 from pyngram.smoothing.method import Method
 from pyngram.smoothing.recipe import SRILM_MIN_COUNTS, Recipe
-from pyngram.training import estimate
+from pyngram.system.basics import checked_order
+from pyngram.system.workspace import Workspace
 from pyngram.transform.prune import prune_by_threshold
-from pyngram.workspace import Workspace
 
 ORDER = "[1-9]?"  # a digit for one order, or none for all
 FLAGS = {
@@ -83,10 +84,8 @@ def run(arguments: Sequence[str]) -> None:
         write_interleaved_counts(counts, given.get("-write", "-"), work)
     srilm.write_vocabulary(counts.vocab, given)
     if "-lm" in given:
-        model = estimate(counts, recipe, work)
+        trie = estimate(counts, recipe, work)
         del counts
         if given.get("-prune"):
-            model = Model(
-                prune_by_threshold(model._trie(), given["-prune"], given.get("-minprune", 2), work, srilm=True)
-            )
-        srilm.write_model(model, given["-lm"], "-write-binary-lm" in given, given, work)
+            trie = prune_by_threshold(trie, given["-prune"], given.get("-minprune", 2), work, srilm=True)
+        srilm.write_model(Forms(trie), given["-lm"], "-write-binary-lm" in given, given, work)

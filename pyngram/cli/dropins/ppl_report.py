@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 
 from pyngram._core.columns import from_log10
-from pyngram.basics import IMPOSSIBLE, NO_ROW, Array
 from pyngram.cli.console import write
 from pyngram.cli.dropins.srilm import text_rules
-from pyngram.corpus import Corpus, Tokens
-from pyngram.evaluation import TokenScorer, TokenScores, Totals, tokenised
-from pyngram.mixture import Mixture
+from pyngram.corpus.sentences import TextReader, tokenised
+from pyngram.corpus.tokens import Tokens
 from pyngram.model import Model
-from pyngram.vocabulary import Vocabulary, to_bytes
-from pyngram.workspace import Workspace
+from pyngram.scoring.forms import Forms
+from pyngram.scoring.mixing import MixedScorer
+from pyngram.scoring.perplexity import TokenScorer, TokenScores, Totals
+from pyngram.system.arrays import Array
+from pyngram.system.basics import IMPOSSIBLE, NO_ROW, to_bytes
+from pyngram.system.workspace import Workspace
+from pyngram.trie.words import WordList
 
 
 def _figure(value: float) -> bytes:
@@ -25,7 +28,7 @@ def _figure(value: float) -> bytes:
 
 
 def _summary(row: Array) -> bytes:
-    result = Totals.of(row).evaluation()
+    result = Totals.of(row)
     counts = b"%d sentences, %d words, %d OOVs\n%d zeroprobs" % (
         result.sentences,
         result.words,
@@ -36,35 +39,35 @@ def _summary(row: Array) -> bytes:
 
 
 class PplReport:
-    def __init__(self, scorer: TokenScorer, given: Mapping[str, Any], listed: Vocabulary | None) -> None:
+    def __init__(self, scorer: TokenScorer, given: Mapping[str, Any], listed: WordList | None) -> None:
         self._scorer, self._listed, self._rules = scorer, listed, text_rules(given)
         self._path, self._debug = given["-ppl"], given.get("-debug", 0)
-        self._models, self._weights = [scorer] if isinstance(scorer, Model) else [], [1.0]
-        if isinstance(scorer, Mixture):
-            self._models, self._weights = scorer._models, scorer._weights
+        self._models, self._weights = [scorer] if isinstance(scorer, Forms) else [], [1.0]
+        if isinstance(scorer, MixedScorer):
+            self._models, self._weights = scorer.models, scorer.weights
         self._scores_unknown = "-unk" in given and any(self._rules.unk in model for model in self._models)
 
     def write(self, work: Workspace) -> None:
         totals = np.zeros(6)
-        batches = tokenised(Corpus(self._path, self._rules, work), work, allow_empty=True)
+        batches = tokenised(TextReader(self._path, self._rules, work), work, allow_empty=True)
         for sums, text in work.map(self._judge, batches):
             totals += sums
             write(text)
         write(b"file %s: %s" % (os.fsencode(self._path), _summary(totals)))
 
     def _judge(self, tokens: Tokens) -> tuple[Array, bytes]:
-        scores = self._scorer._score_tokens(tokens)
+        scores = self._scorer.score_tokens(tokens)
         unknown, logprobs = scores.unknown, scores.logprobs
         if self._listed is not None:  # a listed word that the model lacks is known, and impossible
-            ids = tokens.words._ids_in(self._listed)[tokens.ids]
-            lacking = unknown & (ids != NO_ROW) & (ids != self._listed._unk_id)
+            ids = tokens.words.ids_in(self._listed)[tokens.ids]
+            lacking = unknown & (ids != NO_ROW) & (ids != self._listed.unk_id)
             unknown, logprobs = unknown & ~lacking, np.where(lacking, np.float32(-np.inf), logprobs)
         scores = TokenScores(logprobs, scores.lengths, unknown & (not self._scores_unknown))
         rows = Totals.per_sentence(tokens, scores)
         return rows.sum(axis=0), b"".join(self._details(tokens, scores, unknown, rows)) if self._debug > 0 else b""
 
     def _details(self, tokens: Tokens, scores: TokenScores, unknown: Array, rows: Array) -> Iterator[bytes]:
-        words = tokens.words._spell(tokens.ids)
+        words = tokens.words.spell(tokens.ids)
         bounds = [*np.flatnonzero(tokens.is_first).tolist(), len(words)]
         lines = self._word_lines(tokens, words, scores, unknown) if self._debug > 1 else []
         for (start, stop), row in zip(pairwise(bounds), rows, strict=True):
@@ -85,7 +88,7 @@ class PplReport:
         tags = np.full(len(words), b"", object)
         names = np.array([b"[%dgram]" % length for length in range(33)], object)
         for model in self._models:
-            tags += names[(scores if len(self._models) == 1 else model._score_tokens(tokens)).lengths]
+            tags += names[(scores if len(self._models) == 1 else model.score_tokens(tokens)).lengths]
         tags[scores.unknown] = b"[OOV]"
         logprobs = np.where(scores.unknown | (scores.logprobs < IMPOSSIBLE), np.float32(-np.inf), scores.logprobs)
         more = np.array([b"...", b""], object)[np.roll(tokens.is_first, 1).astype(int)]
@@ -97,7 +100,7 @@ class PplReport:
 
     def _vocabulary_sums(self, words: list[bytes]) -> list[float]:
         totals = np.zeros(len(words))
-        for model, weight in zip(self._models, self._weights, strict=True):
+        for model, weight in zip(map(Model, self._models), self._weights, strict=True):
             state = model.start()
             for i, word in enumerate(words):
                 totals[i] += weight * from_log10(model.next_logprobs([state])[0]).sum()

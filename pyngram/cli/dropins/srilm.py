@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pyngram.basics import BOS, EOS, UNK
 from pyngram.cli.console import say, show
-from pyngram.corpus import TextRules
+from pyngram.corpus.lines import VERBATIM
+from pyngram.corpus.rules import TextRules
 from pyngram.errors import ArgumentError
-from pyngram.formats.arpa_writer import write_arpa
-from pyngram.model import Model
-from pyngram.streams import write_lines
-from pyngram.text import VERBATIM
-from pyngram.vocabulary import joined_words, to_bytes
-from pyngram.workspace import Workspace
+from pyngram.formats.arpa.writer import write_arpa
+from pyngram.scoring.forms import Forms
+from pyngram.system.basics import BOS, EOS, UNK, to_bytes
+from pyngram.system.outputs import write_lines
+from pyngram.system.workspace import Workspace
+from pyngram.trie.words import joined_words
 
 PAUSE = "-pau-"
 
@@ -87,17 +87,17 @@ def text_rules(given: Mapping[str, Any]) -> TextRules:
     return TextRules(VERBATIM, "-tolower" in given, unk=unk)
 
 
-def report_sizes(verb: str, model: Model, given: Mapping[str, Any]) -> None:
+def report_sizes(verb: str, model: Forms, given: Mapping[str, Any]) -> None:
     if given.get("-debug", 0) >= 1:
         say("\n".join(f"{verb} {size} {order}-grams" for order, size in enumerate(model.sizes, 1)))
 
 
-def write_model(model: Model, path: str, binary: bool, given: Mapping[str, Any], work: Workspace) -> None:
+def write_model(model: Forms, path: str, binary: bool, given: Mapping[str, Any], work: Workspace) -> None:
     report_sizes("writing", model, given)
     if binary:
-        model._save_binary(path, "hashed", None, work)
+        model.write(path, "hashed", None, work)
     else:
-        write_arpa(model._trie(work), path, work, srilm=True)
+        write_arpa(model.trie(work), path, work, srilm=True)
 
 
 def write_vocabulary(words: Iterable[str], given: Mapping[str, Any]) -> None:

@@ -1,0 +1,177 @@
+"""train, count and compare."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import fields
+from typing import Any
+
+from pyngram.cli import options as shared
+from pyngram.cli.comparison import compare_methods
+from pyngram.cli.console import progress, show, table
+from pyngram.cli.inspecting import describe
+from pyngram.counting.gathering import gather_counts
+from pyngram.counting.word_choice import VocabularyRules
+from pyngram.counts import table_of
+from pyngram.errors import ArgumentError
+from pyngram.formats.counts.writer import write_counts
+from pyngram.smoothing.method import Method
+from pyngram.smoothing.recipe import METHODS, method_class, per_order
+from pyngram.system.basics import checked_order
+from pyngram.system.inputs import FileSpan
+from pyngram.system.workspace import Workspace
+from pyngram.training import train
+from pyngram.trie.columns import CountTrie
+
+PARAMETER_FLAGS = {
+    "discount": "--discount",
+    "discounts": "--discounts",
+    "delta": "--delta",
+    "max_count": "--max-count",
+    "weights": "--weight",
+}
+
+
+def _add_counting(parser: ArgumentParser) -> None:
+    parser.add_argument("text", metavar="TEXT", nargs="*", help="a sentence a line, also compressed; - is stdin")
+    parser.add_argument("--order", type=int, default=3, metavar="N", help="1 to 32 (default: 3)")
+    parser.add_argument("--counts", nargs="+", action="extend", default=[], metavar="FILE", help="count files to add")
+    group = parser.add_argument_group("vocabulary")
+    group.add_argument("--vocab", metavar="FILE", help="the first field of each line; other words become unknown")
+    group.add_argument("--max-vocab", type=int, metavar="N", help="keep only the N most frequent words")
+    group.add_argument("--vocab-size", type=int, metavar="N", help="the words are the token ids 0 to N - 1")
+    group.add_argument("--unk", metavar="WORD", help="the spelling of the unknown word (default: <unk>)")
+    shared.add_text_options(parser)
+    shared.add_threads(parser)
+    parser.add_argument("--memory", metavar="SIZE", help="such as 2G; the rest goes to temporary files")
+    parser.add_argument("--temp-dir", metavar="DIR", help="where those go")
+
+
+def _add_extras(parser: ArgumentParser) -> None:
+    shared.add_write_vocab(parser)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="count on this Dask cluster")
+
+
+def _add_min_count(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--min-count", type=int, nargs="+", metavar="C", help="drop rarer n-grams; one for each order, the last repeats"
+    )
+
+
+def add_train(parser: ArgumentParser) -> None:
+    """Estimate a model from text or counts."""
+    _add_counting(parser)
+    _add_extras(parser)
+    _add_min_count(parser)
+    parser.add_argument("--closed-vocab", action="store_true", help="leave the unknown word out of the model")
+    group = parser.add_argument_group("smoothing (where a flag takes several numbers, there is one for each order)")
+    group.add_argument(
+        "--smoothing",
+        default="modified-kneser-ney",
+        metavar="NAME",
+        help=f"{', '.join(METHODS)}; the first is the default. Commas give one for each order",
+    )
+    group.add_argument("--backoff", action="store_true", help="back off instead of interpolating")
+    group.add_argument("--tune", metavar="DEV", help="fit discounts or Jelinek-Mercer weights to this held-out text")
+    group.add_argument("--discount", type=float, nargs="+", metavar="D", help="for absolute and kneser-ney")
+    group.add_argument("--discounts", type=float, nargs=3, metavar=("D1", "D2", "D3"), help="for modified-kneser-ney")
+    group.add_argument("--delta", type=float, nargs="+", metavar="D", help="for additive (default: 1)")
+    group.add_argument("--max-count", type=int, nargs="+", metavar="K", help="for good-turing (default: 1 7)")
+    group.add_argument("--weight", dest="weights", type=float, nargs="+", metavar="W", help="for jelinek-mercer")
+    group.add_argument("--convention", choices=["lmplz", "srilm"], default="lmplz", help="whose details to follow")
+    shared.add_model_output(parser)
+    parser.set_defaults(run=_train)
+
+
+def _methods(options: Namespace) -> list[Method]:
+    order = checked_order(options.order)
+    classes = per_order("smoothing methods", [method_class(name) for name in options.smoothing.split(",")], order)
+    settings: list[dict[str, Any]] = [{} for _ in classes]
+    for name, flag in PARAMETER_FLAGS.items():
+        if (given := getattr(options, name)) is None:
+            continue
+        takers = [k for k, method in enumerate(classes) if name in {field.name for field in fields(method)}]
+        if not takers:
+            raise ArgumentError(f"{flag} does not go with --smoothing {options.smoothing}")
+        values = per_order(f"values of {flag}", [given] if name == "discounts" else given, order)
+        for k in takers:
+            settings[k][name] = values[k]
+    return [method(**chosen) for method, chosen in zip(classes, settings, strict=True)]
+
+
+def _files(options: Namespace) -> list[FileSpan] | None:
+    if not options.text and not options.counts:
+        raise ArgumentError("give a TEXT file (- for stdin), or --counts")
+    return [FileSpan(path) for path in options.text] or None
+
+
+def _counting_options(options: Namespace) -> dict[str, Any]:
+    names = ("vocab", "vocab_size", "max_vocab", "threads", "memory", "temp_dir")
+    settings = {name: getattr(options, name) for name in names}
+    return {**settings, **shared.text_options(options), "unk": shared.text_rules(options).unk, "progress": progress()}
+
+
+def _train(options: Namespace) -> None:
+    files, methods = _files(options), _methods(options)
+    shared.check_output(options)
+    names = ("backoff", "min_count", "tune", "convention", "counts", "closed_vocab")
+    settings = {"smoothing": methods, **{name: getattr(options, name) for name in names}, **_counting_options(options)}
+    if options.scheduler:
+        from pyngram import distributed
+
+        model = distributed.train(options.text, options.order, client=options.scheduler, **settings)
+    else:
+        model = train(files, options.order, **settings)
+    notes = shared.write_model(model, options)
+    shared.write_vocab(model.vocab, options)
+    show([*describe(model), *notes], "-" if options.write_vocab == "-" else options.output)
+
+
+def add_count(parser: ArgumentParser) -> None:
+    """Count n-grams, or add up count files, in SRILM's text format."""
+    _add_counting(parser)
+    _add_extras(parser)
+    parser.add_argument("--output", metavar="COUNTS", required=True, help="also .gz, .bz2, .xz or -")
+    parser.set_defaults(run=_count)
+
+
+def _gathered(options: Namespace, work: Workspace) -> tuple[CountTrie, VocabularyRules]:
+    rules = shared.text_rules(options)
+    words = VocabularyRules.of(options.vocab, options.vocab_size, options.max_vocab, rules)
+    if not getattr(options, "scheduler", None):
+        return gather_counts(_files(options), options.counts, options.order, rules, words, work), words
+    from pyngram import distributed
+
+    settings = _counting_options(options)
+    if options.vocab:  # a pipe cannot be read again
+        settings["vocab"] = words.fixed
+    if options.counts:  # they have a say in which words stay
+        del settings["max_vocab"]
+    counts = distributed.count(options.text, options.order, client=options.scheduler, **settings)
+    if options.counts:
+        return gather_counts(None, [table_of(counts), *options.counts], options.order, rules, words, work), words
+    return table_of(counts).whole(work), words
+
+
+def _count(options: Namespace) -> None:
+    shared.check_output(options)
+    work = shared.workspace(options)
+    trie, _ = _gathered(options, work)
+    write_counts(trie, options.output, work)
+    shared.write_vocab(trie.vocab, options)
+
+
+def add_compare(parser: ArgumentParser) -> None:
+    """Try every smoothing method, and list them by held-out perplexity."""
+    _add_counting(parser)
+    _add_min_count(parser)
+    parser.add_argument(
+        "--dev", metavar="DEV", required=True, help="the held-out text; the --tune rows are fitted to it"
+    )
+    parser.set_defaults(run=_compare)
+
+
+def _compare(options: Namespace) -> None:
+    work = shared.workspace(options)
+    held_out = shared.held_out(options.dev, options, work)
+    trie, words = _gathered(options, work)
+    trials = compare_methods(trie, options.min_count, words.fixed is None, held_out, work)
+    show(table([("method", "perplexity", "n-grams"), *((t.name, f"{t.ppl:.2f}", str(t.size)) for t in trials)]))

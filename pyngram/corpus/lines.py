@@ -1,0 +1,160 @@
+"""Any text file as chunks of whole UTF-8 lines. Corpora, vocabularies, count files and ARPA all come through here."""
+
+import codecs
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from pyngram._core.tokens import survey
+from pyngram.errors import ArgumentError, FormatError
+from pyngram.system.basics import BINARY_MAGIC, MAX_LINE, FilePath
+from pyngram.system.inputs import FileSpan, Input
+
+BYTES = "bytes"  # as an encoding: words need not be UTF-8
+VERBATIM = "verbatim"  # the same, and BOMs and carriage returns stay, as in the tools that the drop-ins replace
+MARKED_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+@dataclass(frozen=True)
+class Chunk:
+    data: bytes  # whole lines, each ending in a line feed
+    name: str
+    first_line: int
+    lines: int
+    plain: bool = False  # known to be ASCII with no NUL or backslash, so that nobody need look again
+    unfinished: bool = False  # a last line that had no line feed of its own
+
+    def where(self, offset: int = 0) -> str:
+        return self.where_line(self.data.count(b"\n", 0, offset))
+
+    def where_line(self, index: int) -> str:
+        return f"{self.name}, line {self.first_line + index}"
+
+    def line_at(self, offset: int) -> bytes:
+        return self.data[self.data.rfind(b"\n", 0, offset) + 1 : self.data.find(b"\n", offset)]
+
+    def part(self, start: int, stop: int | None = None) -> "Chunk":
+        data = self.data[start:stop]
+        return Chunk(
+            data, self.name, self.first_line + self.data.count(b"\n", 0, start), *survey(data), self.unfinished
+        )
+
+
+def quoted(text: bytes) -> str:
+    return repr(text[:60].decode("utf-8", "replace") + ("..." if len(text) > 60 else ""))
+
+
+def read_chunks(source: Input, encoding: str | None) -> Iterator[Chunk]:
+    """With no encoding the text must be UTF-8. A byte-order mark overrules any encoding but VERBATIM."""
+    if source.head.startswith(BINARY_MAGIC):
+        raise FormatError(f"{source.name} is a binary pyngram model, where text was expected")
+    if encoding == VERBATIM:
+        yield from _whole_lines(source.blocks(), source.name, source.first_line)
+        return
+    codec = next((name for mark, name in MARKED_ENCODINGS.items() if source.head.startswith(mark)), None)
+    codec = codec or _codec_name(encoding)
+    blocks = source.blocks() if codec == "utf-8" else _recoded(source.blocks(), codec, source.name, source.first_line)
+    for chunk in _whole_lines(_with_line_feeds(blocks), source.name, source.first_line):
+        if not chunk.plain and (nul := chunk.data.find(0)) >= 0:
+            raise FormatError(
+                f"{chunk.where(nul)}: a NUL byte, so this is not plain text; "
+                "for UTF-16 without a byte-order mark, give --encoding utf-16-le or utf-16-be"
+            )
+        yield chunk if chunk.plain or chunk.data.isascii() else _checked(chunk, encoding)
+
+
+def line_aligned_spans(path: FilePath, encoding: str | None, size: int) -> list[FileSpan]:
+    """A file in parts of about this size. One that is compressed, or in a wide encoding, stays whole."""
+    name = os.path.abspath(path)
+    with Input(name) as source:
+        is_wide = source.head.startswith(tuple(MARKED_ENCODINGS)[:-1]) or "\n".encode(_codec_name(encoding)) != b"\n"
+        if (
+            source.compressed
+            or source.size is None
+            or is_wide
+            or (encoding and source.head.startswith(codecs.BOM_UTF8))
+        ):
+            return [FileSpan(name)]
+        spans, line = [], 1
+        source.file.seek(0)
+        while block := source.file.read(size) + source.file.readline(MAX_LINE):
+            spans.append(FileSpan(name, source.file.tell() - len(block), source.file.tell(), line))
+            line += survey(block)[0]
+    return spans or [FileSpan(name)]
+
+
+def _codec_name(encoding: str | None) -> str:
+    if encoding in (None, BYTES):
+        return "utf-8"
+    try:
+        "a".encode(str(encoding))  # refuses codecs that are not for text
+        name = codecs.lookup(str(encoding)).name
+    except (LookupError, ValueError):
+        raise ArgumentError(f"unknown encoding {encoding!r}; try gbk, big5, shift-jis, latin-1 or utf-16") from None
+    return "utf-8" if name == "utf-8-sig" else name
+
+
+def _checked(chunk: Chunk, encoding: str | None) -> Chunk:
+    if encoding != BYTES:
+        try:
+            chunk.data.decode()
+        except UnicodeDecodeError as error:
+            raise FormatError(
+                f"{chunk.where(error.start)}: byte 0x{chunk.data[error.start]:02x} is not UTF-8; "
+                "name the file's encoding with --encoding (encoding= in Python), such as gbk or latin-1"
+            ) from None
+    # Files that were joined with cat have a mark at the start of each part.
+    data = chunk.data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+    return replace(chunk, data=data)
+
+
+def _recoded(blocks: Iterable[bytes], codec: str, name: str, line: int) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(codec)()
+    for block in chain(blocks, [b""]):
+        state = decoder.getstate()
+        try:
+            data = decoder.decode(block, final=not block).encode()
+        except UnicodeError as error:
+            decoder.setstate(state)
+            try:
+                for at in range(len(block)):
+                    line += decoder.decode(block[at : at + 1]).count("\n")
+            except UnicodeError:
+                pass
+            reason = getattr(error, "reason", error)
+            raise FormatError(f"{name}, line {line}: not valid {codec} ({reason}); check --encoding") from None
+        line += data.count(b"\n")
+        yield data
+
+
+def _with_line_feeds(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    after_return = False
+    for block in filter(None, blocks):
+        rest = block.removeprefix(b"\n") if after_return else block
+        after_return = block.endswith(b"\r")
+        yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in rest else rest
+
+
+def _whole_lines(blocks: Iterable[bytes], name: str, line: int) -> Iterator[Chunk]:
+    unfinished: list[bytes] = []
+    waiting = 0
+    for block in blocks:
+        if cut := block.rfind(b"\n") + 1:
+            data = b"".join([*unfinished, memoryview(block)[:cut]])
+            unfinished, waiting = [], 0
+            lines, plain = survey(data)
+            yield Chunk(data, name, line, lines, plain)
+            line += lines
+        unfinished.append(block[cut:])
+        waiting += len(block) - cut
+        if waiting > MAX_LINE:
+            raise FormatError(f"{name}, line {line}: longer than the limit of {MAX_LINE >> 20} MB")
+    if waiting:
+        yield Chunk(b"".join([*unfinished, b"\n"]), name, line, 1, unfinished=True)

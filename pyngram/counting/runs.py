@@ -1,0 +1,81 @@
+"""Token ids, or tables of counted n-grams, to a trie of counts."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from pyngram._core.columns import add_at
+from pyngram._core.counting import PositionSorter
+from pyngram.system.arrays import Array
+from pyngram.system.basics import MAX_ORDER
+from pyngram.system.workspace import BLOCK, Workspace, slices
+from pyngram.trie.columns import CountTrie, Level
+from pyngram.trie.from_ngrams import Entries, TrieBuilder
+from pyngram.trie.words import WordList
+
+
+def bytes_per_token(order: int) -> int:
+    """What count_tokens holds in RAM, besides its result."""
+    return 16 + order // 4
+
+
+def count_tokens(tokens: Array, vocab: WordList, order: int, work: Workspace, lasting: bool) -> CountTrie:
+    """The tokens are whole sentences, and then MAX_ORDER ids of padding."""
+    size = len(tokens) - MAX_ORDER
+    parts = slices(size, max(BLOCK, -(-size // min(work.threads, 4))))
+    histograms = np.zeros((len(parts), len(vocab)), np.uint32)
+    work.run(lambda i: add_at(histograms[i], tokens[parts[i]]), range(len(parts)))
+    levels, counts = [Level.unigrams(len(vocab))], [histograms.sum(axis=0, dtype=np.uint32)]
+    if order == 1:
+        return CountTrie(vocab, levels, counts)
+
+    sorter = PositionSorter(tokens, size, order, vocab.eos_id)
+    marks = sorter.marks
+    work.hold(marks, size * bytes_per_token(order))
+    group_starts = np.zeros(len(vocab) + 1, np.uint32)
+    np.cumsum(counts[0], out=group_starts[1:])
+    cursors = group_starts[:-1] + np.cumsum(histograms, axis=0, dtype=np.uint32) - histograms
+    work.run(lambda i: sorter.place(parts[i].start, parts[i].stop, cursors[i]), range(len(parts)))
+
+    cuts = group_starts.searchsorted(np.arange(0, size, 4 * BLOCK, dtype=np.uint32)).tolist()
+    groups = [group_starts[start : stop + 1] for start, stop in pairwise(sorted({0, len(vocab), *cuts}))]
+    work.run(sorter.sort, groups, "sorting")
+
+    stretches = slices(len(marks), BLOCK // 16)
+    work.run(lambda stretch: sorter.mark(stretch.start, stretch.stop), stretches)
+    totals = np.cumsum(marks[:, :, 1], axis=0)
+    sizes = [len(vocab), *totals[-1].tolist()]
+    marks[:, :, 1] = totals - marks[:, :, 1]
+    del totals
+
+    lengths = [length for below, rows in pairwise(sizes) for length in (below + 1, rows, rows, rows)]
+    columns = work.columns([(length, np.uint32) for length in lengths], lasting=lasting)
+    starts, words, suffixes, higher_counts = (columns[i::4] for i in range(4))
+    work.run(
+        lambda part: sorter.emit(part.start, part.stop, words, suffixes, higher_counts, starts), stretches, "counting"
+    )
+    starts[0][:] = sorter.bigram_rows(group_starts)
+    for column, rows in zip(starts, sizes[1:], strict=True):
+        column[-1] = rows
+    levels += map(Level, starts, words, suffixes)
+    return CountTrie(vocab, levels, counts + higher_counts)
+
+
+def count_entries(entries: list[Entries], vocab: WordList, order: int, work: Workspace, lasting: bool) -> CountTrie:
+    """The sum of counted n-grams of any orders."""
+    unigrams = np.zeros(len(vocab), np.uint64)
+    for piece in entries:
+        if len(piece.table) == 1:
+            add_at(unigrams, piece.table[0], piece.values[0])
+    builder = TrieBuilder([unigrams], [0], True, work)
+    for length in range(2, order + 1):
+        builder.add_order(work.run(builder.grouped, [piece for piece in entries if len(piece.table) == length]))
+    columns = [
+        column
+        for level, (counts,) in zip(builder.levels, builder.values, strict=True)
+        for column in (level.starts, level.words, level.suffixes, counts)
+    ]
+    kept = work.columns([(len(column), column.dtype) for column in columns], lasting=lasting)
+    for target, column in zip(kept, columns, strict=True):
+        target[:] = column
+    return CountTrie(vocab, list(map(Level, kept[0::4], kept[1::4], kept[2::4])), kept[3::4])

@@ -1,0 +1,86 @@
+"""Writing ARPA files, in a layout that KenLM, Kaldi and pocketsphinx all read, or in SRILM's own."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from pyngram._core.columns import take
+from pyngram._core.formatting import LineFormatter
+from pyngram.formats.arpa.srilm_order import Listing, listings
+from pyngram.system import workspace
+from pyngram.system.arrays import Array, offsets
+from pyngram.system.basics import LOG_ZERO, FilePath
+from pyngram.system.outputs import Data, write_pieces
+from pyngram.system.workspace import Workspace, slices
+from pyngram.trie.columns import Trie, word_table
+from pyngram.trie.subset import has_any, is_suffix_of_any
+
+Section = Callable[[slice], Data]  # some of one order's lines
+
+
+def write_arpa(trie: Trie, path: FilePath, work: Workspace, *, preamble: bytes = b"", srilm: bool = False) -> None:
+    def pieces() -> Iterator[Callable[[], Data]]:
+        header = "".join(f"ngram {order}={size}\n" for order, size in enumerate(trie.sizes, 1))
+        yield partial(bytes, preamble + b"\n" * srilm + f"\\data\\\n{header}".encode())
+        before = offsets(map(len, trie.levels))
+        for k, section in enumerate(_srilm_sections(trie, work) if srilm else _sections(trie)):
+            yield f"\n\\{k + 1}-grams:\n".encode
+            for part in slices(len(trie.levels[k]), max(1, 2 * workspace.BLOCK // (k + 2))):
+                yield partial(section, part)
+                work.report("writing", before[k] + part.stop, before[-1])
+        yield "\n\\end\\\n".encode
+
+    write_pieces(path, pieces(), work, None)
+
+
+def _finite(values: Array) -> Array:
+    infinite = np.isinf(values)
+    return np.where(infinite, np.float32(LOG_ZERO), values) if infinite.any() else values
+
+
+def _sections(trie: Trie) -> Iterator[Section]:
+    formatter = LineFormatter(trie.vocab)
+
+    def lines(order: int, rows: slice) -> Data:
+        backoffs = _finite(trie.backoffs[order - 1][rows]) if order < trie.order else None
+        table = word_table(trie.levels[:order], rows)
+        return formatter.lines(table, _finite(trie.logprobs[order - 1][rows]), backoffs)
+
+    return (partial(lines, order) for order in range(1, trie.order + 1))
+
+
+def _srilm_sections(trie: Trie, work: Workspace) -> Iterator[Section]:
+    """In SRILM's order, with seven digits."""
+    formatter = LineFormatter(trie.vocab)
+
+    def lines(listing: Listing, logprobs: Array, backoffs: Array | None, part: slice) -> Data:
+        rows = listing.rows[part]
+        weights = None if backoffs is None else _finite(take(backoffs, rows))
+        return formatter.lines(listing.word_table(part), _finite(take(logprobs, rows)), weights, exactly=False)
+
+    weighted = _contexts_and_their_suffixes(trie, work)
+    for k, listing in enumerate(listings(trie, work)):
+        backoffs = _written_backoffs(trie.backoffs[k], weighted[k], work) if k + 1 < trie.order else None
+        yield partial(lines, listing, trie.logprobs[k], backoffs)
+
+
+def _written_backoffs(backoffs: Array, weighted: Array, work: Workspace) -> Array:
+    """NaN where SRILM writes none."""
+    written = work.zeros(len(backoffs), np.float32)
+
+    def mark(rows: slice) -> None:
+        written[rows] = np.where(weighted[rows] | (backoffs[rows] != 0), backoffs[rows], np.float32(np.nan))
+
+    work.run(mark, slices(len(backoffs)))
+    return written
+
+
+def _contexts_and_their_suffixes(trie: Trie, work: Workspace) -> list[Array]:
+    flags = []
+    for level, logprobs in zip(trie.levels[1:], trie.logprobs[1:], strict=True):
+        stored = np.equal(logprobs, logprobs, out=work.zeros(len(level), bool))
+        flags.append(has_any(level, stored, work))
+    for k in range(len(flags) - 1, 0, -1):
+        flags[k - 1] |= is_suffix_of_any(trie.levels[k], flags[k], work)
+    return flags

@@ -1,0 +1,39 @@
+"""What a model in a binary layout can do, whoever wrote the file. Quick to import: no NumPy."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pyngram._core.scorer import Lookup
+    from pyngram.system.workspace import Workspace
+    from pyngram.trie.columns import Trie
+    from pyngram.trie.words import WordList
+
+
+class Image(ABC):
+    """Tables that are scored in place, in RAM or mapped from a file."""
+
+    name: str  # for messages
+    path: str | None  # if it is mapped
+    description: str  # of its format and layout
+    unk: str
+    sizes: tuple[int, ...]
+    history: list[dict[str, Any]]
+    fingerprint: int  # the same for the same tables, in any process
+
+    @abstractmethod
+    def lookup(self, unk: str) -> Lookup: ...
+
+    @abstractmethod
+    def words(self) -> WordList:
+        """A copy, which does not keep the file mapped."""
+
+    @abstractmethod
+    def decode(self, work: Workspace) -> Trie:
+        """Also a copy."""
+
+    @abstractmethod
+    def to_bytes(self) -> bytes:
+        """A file that opens as the same image."""

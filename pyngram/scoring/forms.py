@@ -1,0 +1,135 @@
+"""One model in each form that some work needs. Scoring a binary file imports no NumPy."""
+
+from __future__ import annotations
+
+import os
+from _thread import RLock
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from pyngram.formats.image import Image
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from pyngram._core.scorer import Lookup
+    from pyngram._core.successors import Successors
+    from pyngram.corpus.tokens import Tokens
+    from pyngram.scoring.perplexity import TokenScores
+    from pyngram.system.basics import FilePath
+    from pyngram.system.workspace import Workspace
+    from pyngram.trie.columns import Trie
+    from pyngram.trie.words import WordList
+
+Value = TypeVar("Value")
+
+
+class Once(Generic[Value]):
+    """A value that the first thread to need it builds."""
+
+    def __init__(self, value: Value | None = None) -> None:
+        self.value = value
+        self._locks: dict[int, RLock] = {}
+
+    def get(self, build: Callable[[], Value]) -> Value:
+        if self.value is None:
+            with self._locks.setdefault(os.getpid(), RLock()):  # a fork may inherit a lock that is held
+                if self.value is None:
+                    self.value = build()
+        return self.value
+
+
+class Forms:
+    """Scoring needs an image and editing needs the trie. Each is made from the other when it is first used."""
+
+    def __init__(
+        self,
+        source: Trie | Image,
+        threads: int | None = None,
+        unk: str | None = None,
+        trained_in: Workspace | None = None,
+    ) -> None:
+        self.source, self.threads, self.trained_in = source, threads, trained_in
+        self._own_unk = source.unk if isinstance(source, Image) else source.vocab.unk
+        self.unk = self._own_unk if unk is None else str(unk)
+        self._trie: Once[Trie] = Once(None if isinstance(source, Image) else source)
+        self._image: Once[Image] = Once(source if isinstance(source, Image) else None)
+        self._words: Once[WordList] = Once()
+        self._lookup: Once[Lookup] = Once()
+        self._successors: Once[Successors] = Once()
+        self._sampler: Once[Successors] = Once()
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self.source.sizes
+
+    @property
+    def order(self) -> int:
+        return len(self.source.sizes)
+
+    @property
+    def words(self) -> WordList:
+        source = self.source
+        return self._words.get(
+            lambda: (source.words() if isinstance(source, Image) else source.vocab).with_unk(self.unk)
+        )
+
+    def __contains__(self, word: object) -> bool:
+        if isinstance(self.source, Image):
+            return isinstance(word, str | bytes) and self.lookup().find(word) >= 0
+        return word in self.words
+
+    def workspace(self) -> Workspace:
+        from pyngram.system.workspace import Workspace
+
+        return Workspace(self.threads)
+
+    def trie(self, work: Workspace | None = None) -> Trie:
+        trie = self._trie.get(lambda: self.image().decode(work or self.workspace()))
+        return trie if self.unk == self._own_unk else trie.with_unk(self.unk)
+
+    def editable(self, work: Workspace) -> Trie:
+        from pyngram.transform.revocabulary import editable
+
+        return editable(self.trie(work), work)
+
+    def image(self) -> Image:
+        def build() -> Image:
+            from pyngram.formats.binary.encoding import build_image
+
+            return build_image(self.trie(), self.workspace())
+
+        return self._image.get(build)
+
+    def lookup(self) -> Lookup:
+        return self._lookup.get(lambda: self.image().lookup(self.unk))
+
+    def successors(self) -> Successors:
+        from pyngram._core.successors import Successors
+
+        return self._successors.get(lambda: Successors(self.trie()))
+
+    def sampler(self) -> Successors:
+        from pyngram._core.successors import Successors
+        from pyngram.transform.normalise import running_surpluses
+
+        return self._sampler.get(lambda: Successors(self.trie(), running_surpluses(self.trie(), self.workspace())))
+
+    def score_tokens(self, tokens: Tokens) -> TokenScores:
+        from pyngram.scoring.perplexity import TokenScores
+
+        ids, unknown = tokens.translated(self.words)
+        return TokenScores(*self.lookup().score_ids(ids, tokens.is_first), unknown)
+
+    def score_last_words(self, lines: list[bytes]) -> TokenScores:
+        from pyngram.scoring.perplexity import TokenScores
+
+        return TokenScores(*self.lookup().score_last(lines))
+
+    def write(self, path: FilePath, layout: str | None, bits: int | None, work: Workspace) -> None:
+        """`layout` is one that formats.saving has chosen."""
+        from pyngram.formats.saving import write_model
+
+        image = self._image.value
+        write_model(
+            lambda: self.trie(work), image if image and image.unk == self.unk else None, path, layout, bits, work
+        )

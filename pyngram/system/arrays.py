@@ -1,0 +1,14 @@
+"""NumPy arrays, as the whole package names them."""
+
+from collections.abc import Iterable
+from itertools import accumulate
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def offsets(sizes: Iterable[int]) -> list[int]:
+    """Where each of some parts starts, and where the last ends. NumPy 1 on Windows would add these in 32 bits."""
+    return list(accumulate(map(int, sizes), initial=0))

@@ -1,0 +1,40 @@
+"""Files and bytes as memory that is scored in place. Quick to import: no NumPy."""
+
+import contextlib
+import mmap
+import os
+import sys
+from collections.abc import Callable, Iterable
+
+from pyngram.system.basics import FilePath
+
+HEAD_SIZE = 64
+
+
+def advise_huge_pages(mapping: mmap.mmap) -> None:
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            mapping.madvise(mmap.MADV_HUGEPAGE)
+
+
+def mapped(path: FilePath, is_wanted: Callable[[bytes], bool]) -> memoryview | None:
+    """A regular file whose first bytes are wanted. It stays mapped for as long as any view of it lives."""
+    if os.fspath(path) == "-" or not os.path.isfile(path):
+        return None
+    with open(path, "rb", buffering=0) as file:
+        if not is_wanted(file.read(HEAD_SIZE)):
+            return None
+        mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    advise_huge_pages(mapping)
+    return memoryview(mapping)
+
+
+def copied(blocks: Iterable[bytes]) -> memoryview:
+    """The same for what cannot be mapped, such as a pipe. The copy starts at a page, as a file would."""
+    parts = list(blocks)[::-1]
+    size = sum(map(len, parts))
+    mapping = mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY)
+    advise_huge_pages(mapping)
+    while parts:
+        mapping.write(parts.pop())
+    return memoryview(mapping)[:size]

@@ -1,0 +1,161 @@
+"""The sorted trie in columns, and how to walk it in blocks.
+
+Level k has a row for each (k + 1)-gram, sorted by (row of its prefix, last word); a unigram's row is its word id.
+Every trie is closed: the prefix and the suffix of a row are rows too. Where the data lacks one, the row is a
+placeholder, with a log-probability of NaN or a count of 0.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pyngram._core.columns import add_at, owners, take
+from pyngram._core.edges import find_children
+from pyngram.system import workspace
+from pyngram.system.arrays import Array
+from pyngram.system.basics import NO_ROW
+from pyngram.trie.words import WordList
+
+
+@dataclass(frozen=True)
+class Level:
+    starts: Array  # for each row of the level before, and one more: where its children start here
+    words: Array
+    suffixes: Array  # the row, in the level before, of the n-gram without its first word
+
+    @classmethod
+    def unigrams(cls, size: int) -> "Level":
+        return cls(np.array([0, size], np.uint32), np.arange(size, dtype=np.uint32), np.zeros(size, np.uint32))
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    def find(self, parents: Array, words: Array) -> Array:
+        return find_children(self.starts, self.words, parents, words)
+
+    def blocks(self) -> list["Block"]:
+        """All contexts, in runs of about BLOCK rows and at most BLOCK contexts."""
+        contexts, step = len(self.starts) - 1, workspace.BLOCK
+        by_rows = self.starts.searchsorted(np.arange(step, len(self), step, dtype=np.uint32)).tolist()
+        cuts = sorted({0, contexts, *range(0, contexts, step), *by_rows})
+        return [Block(self, slice(start, stop)) for start, stop in pairwise(cuts)]
+
+
+class Block:
+    """Some whole contexts, and the rows that follow them."""
+
+    def __init__(self, level: Level, contexts: slice) -> None:
+        self.level, self.contexts = level, contexts
+        self.starts = level.starts[contexts.start : contexts.stop + 1]
+        self.rows = slice(int(self.starts[0]), int(self.starts[-1]))
+
+    def opened(self) -> "Block":
+        """A copy to work on, so that a list of blocks does not hold on to what they cache."""
+        return Block(self.level, self.contexts)
+
+    @cached_property
+    def owners(self) -> Array:
+        return owners(self.starts)
+
+    @property
+    def words(self) -> Array:
+        return self.level.words[self.rows]
+
+    def sum(self, row_values: Array) -> Array:
+        """The total for each context, in float64."""
+        totals = np.zeros(len(self.starts) - 1)
+        add_at(totals, self.owners, row_values)
+        return totals
+
+    def spread(self, context_values: Array) -> Array:
+        """Each row gets the value of its context."""
+        return take(context_values, self.owners)
+
+
+@dataclass(frozen=True)
+class CountTrie:
+    vocab: WordList
+    levels: list[Level]
+    counts: list[Array]  # uint32 or uint64
+
+    @property
+    def order(self) -> int:
+        return len(self.levels)
+
+    def truncated(self, order: int) -> "CountTrie":
+        return CountTrie(self.vocab, self.levels[:order], self.counts[:order])
+
+
+@dataclass(frozen=True)
+class Trie:
+    vocab: WordList
+    levels: list[Level]
+    logprobs: list[Array]  # float32
+    backoffs: list[Array]  # float32, for all levels but the last
+    history: list[dict[str, Any]] = field(default_factory=list)  # how it was made, a step at a time
+
+    @property
+    def order(self) -> int:
+        return len(self.levels)
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of n-grams of each order, without placeholders."""
+        return tuple(
+            len(column) - sum(int(np.count_nonzero(np.isnan(column[rows]))) for rows in workspace.slices(len(column)))
+            for column in self.logprobs
+        )
+
+    def truncated(self, order: int) -> "Trie":
+        return Trie(self.vocab, self.levels[:order], self.logprobs[:order], self.backoffs[: order - 1], self.history)
+
+    def with_unk(self, unk: str) -> "Trie":
+        return replace(self, vocab=self.vocab.with_unk(unk))
+
+    def after(self, step: str, **details: Any) -> "Trie":
+        return replace(self, history=[*self.history, {"step": step, **details}])
+
+
+def word_table(levels: Sequence[Level], rows: slice) -> Array:
+    """The words of these rows of the last level: an array of shape (order, rows)."""
+    table = np.empty((len(levels), rows.stop - rows.start), np.uint32)
+    current = np.arange(rows.start, rows.stop, dtype=np.uint32)
+    for position in range(len(levels) - 1, 0, -1):
+        table[position] = take(levels[position].words, current)
+        current = parent_rows(levels[position], current)
+    table[0] = current
+    return table
+
+
+def parent_rows(level: Level, rows: Array) -> Array:
+    """The parents of some rows, which come in rising order."""
+    if not len(rows):
+        return rows
+    first, last = level.starts.searchsorted(rows[[0, -1]], "right") - 1
+    if max(int(rows[-1] - rows[0]), last - first) > 8 * len(rows):
+        return (level.starts.searchsorted(rows, "right") - 1).astype(np.uint32)
+    starts = level.starts[first : last + 2].copy()
+    starts[0], starts[-1] = rows[0], rows[-1] + 1
+    return take(owners(starts), rows - rows[0]) + np.uint32(first)
+
+
+def locate(levels: Sequence[Level], table: Array) -> Array:
+    """The row of each n-gram of a word table, or NO_ROW."""
+    rows = np.where(table[0] < len(levels[0]), table[0], np.uint32(NO_ROW))
+    for level, words in zip(levels[1:], table[1:], strict=False):
+        rows = level.find(rows, words)
+    return rows
+
+
+def listed_ngrams(trie: Trie, order: int) -> Iterator[tuple[tuple[str, ...], float, float]]:
+    """(words, logprob, backoff) for each n-gram of one order."""
+    for rows in workspace.slices(len(trie.levels[order - 1])):
+        logprobs = trie.logprobs[order - 1][rows]
+        backoffs = trie.backoffs[order - 1][rows] if order < trie.order else np.zeros(len(logprobs))
+        stored = ~np.isnan(logprobs)
+        words = trie.vocab.strings[word_table(trie.levels[:order], rows)[:, stored]].tolist()
+        yield from zip(zip(*words, strict=True), logprobs[stored].tolist(), backoffs[stored].tolist(), strict=True)

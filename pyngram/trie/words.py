@@ -1,0 +1,137 @@
+"""The words of a model, numbered from 0."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+
+from pyngram._core.tokens import WordCollector
+from pyngram._core.words import Words
+from pyngram.errors import ArgumentError
+from pyngram.system.arrays import Array
+from pyngram.system.basics import BOS, EOS, NO_ROW, UNK, to_bytes, to_str
+from pyngram.system.workspace import slices
+
+
+def joined_words(words: Iterable[str | bytes]) -> bytes:
+    """The words with blanks between them. Each must be a single word."""
+    listed = list(words)
+    try:
+        text = to_bytes(" ".join(listed))  # type: ignore[arg-type]
+    except TypeError:
+        for word in listed:
+            if not isinstance(word, str | bytes):
+                raise ArgumentError(f"a word must be a str, not {word!r}") from None
+        text = b" ".join(map(to_bytes, listed))
+    if not all(listed) or len(text.translate(None, b" \t\n\r\v\f")) != len(text) - max(len(listed) - 1, 0):
+        odd = next(word for word in listed if to_bytes(word).split() != [to_bytes(word)])
+        raise ArgumentError(f"a word may not be empty or hold whitespace: {odd!r}")
+    return text
+
+
+class WordList(Words, Sequence[str]):
+    """Words and their ids, and which are special (NO_ROW if absent).
+
+    Bytes that are not UTF-8 appear as surrogate escapes.
+    """
+
+    def __init__(self, text: Array, offsets: Array, slots: Array | None = None, unk: str | None = None) -> None:
+        self.unk = unk or ("<UNK>" if UNK not in self and "<UNK>" in self else UNK)
+        self.bos_id, self.eos_id, self.unk_id = (self.find(word) & NO_ROW for word in (BOS, EOS, self.unk))
+
+    @classmethod
+    def of(cls, words: Iterable[str | bytes], unk: str | None = None) -> "WordList":
+        """The words in the order given, without repeats."""
+        collector = WordCollector()
+        collector.add(joined_words(words))
+        return cls.collected(collector, unk)
+
+    @classmethod
+    def collected(cls, collector: WordCollector, unk: str | None = None) -> "WordList":
+        return cls(*collector.arrays(), None, unk)
+
+    def subset(self, ids: Array) -> "WordList":
+        return WordList(*self.pick(ids.astype(np.uint32)), None, self.unk)
+
+    def with_unk(self, unk: str) -> "WordList":
+        return WordList(self.text, self.offsets, self.slots, unk)
+
+    def extended(self, *others: Iterable[str | bytes]) -> "WordList":
+        """These words, and then the new ones among the others."""
+        collector = WordCollector()
+        for words in (self, *others):
+            if isinstance(words, WordList):
+                words.add_to(collector)
+            else:
+                collector.add(joined_words(words))
+        return WordList.collected(collector, self.unk)
+
+    def add_to(self, collector: WordCollector) -> Array:
+        """The id that each word gets in the collector."""
+        ids = np.empty(len(self), np.uint32)
+        for part in slices(len(self)):
+            offsets = self.offsets[part.start : part.stop + 1].astype(np.int64)
+            ids[part] = collector.add(np.insert(self.text[offsets[0] : offsets[-1]], offsets[1:] - offsets[0], 32))
+        return ids
+
+    def specials(self) -> list[str]:
+        return [word for word in (self.unk, BOS, EOS) if word in self]
+
+    def mask(self, words: Iterable[str]) -> Array:
+        mask = np.zeros(len(self), bool)
+        mask[[self.find(word) for word in words if word in self]] = True
+        return mask
+
+    def first_not_utf8(self) -> bytes | None:
+        try:
+            self.text.tobytes().decode()
+        except UnicodeDecodeError as error:
+            word_id = int(self.offsets.searchsorted(error.start, "right")) - 1
+            return to_bytes(self[min(word_id, len(self) - 1)])  # a damaged file may point outside
+        return None
+
+    def in_byte_order(self) -> Array:
+        return self.rank(np.zeros(len(self), np.uint64))
+
+    @cached_property
+    def strings(self) -> Array:
+        """The words as an array of objects, to spell many ids at once."""
+        return np.array([*self, None], object)[:-1]
+
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[str]: ...
+    def __getitem__(self, index: int | slice) -> str | list[str]:
+        try:
+            ids = range(len(self))[index]
+        except IndexError:
+            raise IndexError(f"word id {index} is out of range: the vocabulary has {len(self)} words") from None
+        if isinstance(ids, range):
+            return list(map(to_str, self.spell(np.arange(ids.start, ids.stop, ids.step).astype(np.uint32))))
+        return to_str(self.spell(np.array([ids], np.uint32))[0])
+
+    def __iter__(self) -> Iterator[str]:
+        for part in slices(len(self)):
+            yield from self[part]
+
+    def __contains__(self, word: object) -> bool:
+        return isinstance(word, str | bytes) and self.find(word) >= 0
+
+    def index(self, word: Any, start: int = 0, stop: int | None = None) -> int:
+        found = self.find(word) if isinstance(word, str | bytes) else -1
+        if found not in range(len(self))[start:stop]:
+            raise ArgumentError(f"{word!r} is not in the vocabulary")
+        return found
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, WordList):
+            return np.array_equal(self.offsets, other.offsets) and np.array_equal(self.text, other.text)
+        return isinstance(other, list | tuple) and list(self) == list(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WordList, (self.text, self.offsets, self.slots, self.unk)
+
+    def __repr__(self) -> str:
+        return f"<WordList of {len(self)} words>"

@@ -1,0 +1,126 @@
+# Word -> id. The words lie end to end in `text`; an open-addressed table of 32-bit slots points at them.
+# A slot holds id + 1 in the bits of the table's mask and some hash bits above; 0 is empty.
+# The arrays may come from a damaged file, so every index is checked.
+
+from libc.string cimport memcmp, memset
+
+from base cimport LEADING_BYTES, NO_ROW, load64, prefetch, reading, u8, u32, u64
+from spans cimport Span
+
+cdef enum:
+    WORD_PADDING = 16  # readable bytes after any word
+    MAX_WORDS = 0x0FFFFFFE
+    LOOKUP_BATCH = 64
+
+cdef struct WordIndex:
+    const u8* text
+    const u32* offsets
+    const u32* slots
+    size_t text_size  # without the padding
+    u32 count
+    u32 mask
+
+
+cdef inline int view_words(object words, WordIndex* index) except -1:
+    memset(index, 0, sizeof(WordIndex))
+    text, offsets, slots = words.text, words.offsets, words.slots
+    index.text = <const u8*>reading(text, WORD_PADDING)
+    index.offsets = <const u32*>reading(offsets, 4 * max(len(offsets), 1))
+    index.slots = <const u32*>reading(slots, 4 * max(len(slots), 1))
+    index.text_size = len(text) - WORD_PADDING
+    index.count = len(offsets) - 1
+    index.mask = len(slots) - 1
+    return 0
+
+
+cdef inline u64 hash_word(const u8* word, size_t length) noexcept nogil:
+    cdef const u8* mask = LEADING_BYTES + 16 - (length if length < 16 else 16)
+    cdef u64 low = (load64(word) & load64(mask)) * 0x9E3779B97F4A7C15ULL
+    cdef u64 mixed = (low ^ (low >> 32)) + (load64(word + 8) & load64(mask + 8)) * 0xD6E8FEB86659FD93ULL + length
+    cdef size_t at = 16
+    while at < length:
+        mixed = (mixed ^ (mixed >> 29) ^ load64(word + min(at, length - 8))) * 0x9E3779B97F4A7C15ULL
+        at += 8
+    mixed = (mixed ^ (mixed >> 31)) * 0xBF58476D1CE4E5B9ULL
+    return mixed ^ (mixed >> 33)
+
+
+cdef inline size_t word_length(const WordIndex* index, u32 word_id) noexcept nogil:
+    """0 if the offsets are damaged."""
+    cdef u32 start = index.offsets[word_id], end = index.offsets[word_id + 1]
+    return end - start if start <= end and end <= index.text_size else 0
+
+
+cdef inline bint is_word(const WordIndex* index, u32 word_id, const u8* word, size_t length) noexcept nogil:
+    if word_id >= index.count or length == 0 or word_length(index, word_id) != length:
+        return False
+    cdef const u8* stored = index.text + index.offsets[word_id]
+    if length > 16:
+        return memcmp(stored, word, length) == 0
+    cdef const u8* mask = LEADING_BYTES + 16 - length
+    return not ((load64(stored) ^ load64(word)) & load64(mask)
+                | (load64(stored + 8) ^ load64(word + 8)) & load64(mask + 8))
+
+
+cdef inline u32 find_hashed(const WordIndex* index, const u8* word, size_t length, u64 code) noexcept nogil:
+    cdef u32 home = <u32>(code >> 32), slot
+    cdef size_t step
+    for step in range(<size_t>index.mask + 1):
+        slot = index.slots[(home + step) & index.mask]
+        if slot == 0:
+            break
+        if (slot ^ <u32>code) <= index.mask and is_word(index, (slot & index.mask) - 1, word, length):
+            return (slot & index.mask) - 1
+    return NO_ROW
+
+
+cdef inline u32 find_word(const WordIndex* index, const u8* word, size_t length) noexcept nogil:
+    return find_hashed(index, word, length, hash_word(word, length))
+
+
+cdef inline u32 likely_id(const WordIndex* index, u64 code) noexcept nogil:
+    """A guess from the slots alone, without reading any word. At most the count."""
+    cdef u32 step, slot = 0
+    for step in range(8):
+        slot = index.slots[((code >> 32) + step) & index.mask]
+        if (slot ^ <u32>code) <= index.mask or slot == 0:
+            break
+    return min((slot & index.mask) - 1, index.count)
+
+
+cdef inline void find_words(
+    const WordIndex* index, const u8* text, const Span* spans, size_t count, u32* ids
+) noexcept nogil:
+    """find_word for many, in stages, so that their cache misses overlap."""
+    cdef u64[LOOKUP_BATCH] codes
+    cdef size_t i, size
+    while count:
+        size = min(count, <size_t>LOOKUP_BATCH)
+        for i in range(size):
+            codes[i] = hash_word(text + spans[i].start, spans[i].end - spans[i].start)
+            prefetch(index.slots + ((codes[i] >> 32) & index.mask))
+        for i in range(size):
+            ids[i] = likely_id(index, codes[i])
+            prefetch(index.offsets + ids[i])
+        for i in range(size):
+            prefetch(<const void*>(<size_t>index.text + index.offsets[ids[i]]))
+        for i in range(size):
+            if not is_word(index, ids[i], text + spans[i].start, spans[i].end - spans[i].start):
+                ids[i] = find_hashed(index, text + spans[i].start, spans[i].end - spans[i].start, codes[i])
+        spans += size
+        ids += size
+        count -= size
+
+
+cdef inline void enter_word(u32* slots, u32 mask, u32 word_id, u64 code) noexcept nogil:
+    cdef u32 at = <u32>(code >> 32) & mask
+    while slots[at]:
+        at = (at + 1) & mask
+    slots[at] = (<u32>code & ~mask) | (word_id + 1)
+
+
+cdef inline void enter_all_words(const WordIndex* index, u32* slots) noexcept nogil:
+    cdef u32 word_id
+    for word_id in range(index.count):
+        enter_word(slots, index.mask, word_id,
+                   hash_word(index.text + index.offsets[word_id], word_length(index, word_id)))
