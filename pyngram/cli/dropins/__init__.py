@@ -6,4 +6,5 @@ DROP_INS = {
     "compute-best-mix": "SRILM's compute-best-mix",
     "change-lm-vocab": "SRILM's change-lm-vocab",
     "lmplz": "KenLM's lmplz, with its own flags",
+    "build_binary": "KenLM's build_binary, with its own flags",
 }
