@@ -9,8 +9,8 @@ from pyngram.corpus.tokens import Tokens
 from pyngram.scoring.forms import Forms
 from pyngram.scoring.perplexity import add_up
 from pyngram.smoothing.fitting import estimate
-from pyngram.smoothing.held_out import can_tune
 from pyngram.smoothing.recipe import METHODS, Recipe
+from pyngram.smoothing.tuning import can_tune
 from pyngram.system.workspace import Workspace
 from pyngram.transform.prune import SizePruner
 from pyngram.trie.columns import CountTrie, Trie

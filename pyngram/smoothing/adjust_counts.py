@@ -81,6 +81,7 @@ class AdjustedCounts:
             wanted &= unigrams.astype(np.uint64) >= recipe.min_counts[0] * (recipe.min_counts[0] > 1)
         self.kept_words = (wanted | vocab.mask([BOS, EOS, vocab.unk])) & ~vocab.mask(recipe.ignored_words)
         self.predicted_words = self.kept_words & self._counted
+        self.vocabulary_size = int(np.count_nonzero(self.predicted_words))
         if not unigrams[self._counted].any():
             raise FormatError("there is nothing to train on: no word has a count")
         self._allowed = (

@@ -47,6 +47,10 @@ class Shares:
     def stored_kept(self) -> Array:
         return self.kept if self.stored is None else self.kept * self.stored
 
+    @property
+    def stored_flags(self) -> Array:
+        return np.ones(len(self.kept), bool) if self.stored is None else self.stored
+
 
 def interpolate(block: Block, kept: Array, denominators: Array, lower: Array) -> tuple[Array, Array]:
     """p(w|h) = kept / denominator + weight(h) p(w|h'), where the weight is the mass that was not kept."""
@@ -60,7 +64,7 @@ class Estimator:
     def __init__(self, counts: AdjustedCounts, methods: list[Method], work: Workspace) -> None:
         self._counts, self._methods, self._work = counts, methods, work
         self._srilm = counts.recipe.srilm
-        self._vocabulary_size = int(np.count_nonzero(counts.predicted_words))
+        self._vocabulary_size = counts.vocabulary_size
 
     def estimate(self) -> Trie:
         trie, work = self._counts.trie, self._work
@@ -89,8 +93,8 @@ class Estimator:
         uniform = words / self._vocabulary_size
         if self._methods[0].interpolates and not self._srilm:
             return interpolate(block, shares.stored_kept, shares.denominators, uniform)[0]
-        probs, stored = self._leaving_mass(0, block, shares, uniform)
-        return share_leftover(from_log10(to_log10(probs * stored)), words)  # what the rounded values leave
+        probs = self._leaving_mass(0, block, shares, uniform) * shares.stored_flags
+        return share_leftover(from_log10(to_log10(probs)), words)  # what the rounded values leave
 
     def _higher_order(self, k: int, lower_probs: Array) -> tuple[Array, Array, Array, Array]:
         level, method, work = self._counts.trie.levels[k], self._methods[k], self._work
@@ -107,8 +111,8 @@ class Estimator:
             if method.interpolates and not self._srilm:
                 block_probs, weights = interpolate(block, shares.stored_kept, shares.denominators, lower)
             else:
-                own, flags = self._leaving_mass(k, block, shares, lower)
-                block_probs, weights = back_off(block, own, lower, flags, allow_zero=self._srilm)
+                own = self._leaving_mass(k, block, shares, lower)
+                block_probs, weights = back_off(block, own, lower, shares.stored_flags, allow_zero=self._srilm)
             logprobs[block.rows] = np.minimum(to_log10(block_probs), 0)
             backoffs[block.contexts] = to_log10(np.abs(weights))
             stored[block.rows] = True if shares.stored is None else shares.stored
@@ -118,19 +122,28 @@ class Estimator:
         work.run(estimate, level.blocks(), f"smoothing order {k + 1}")
         return probs, logprobs, backoffs, stored
 
-    def _leaving_mass(self, k: int, block: Block, shares: Shares, lower: Array) -> tuple[Array, Array]:
-        """The probabilities of the stored rows, such that a context with unseen words has some mass left for them."""
-        method, kept, denominators = self._methods[k], shares.kept, shares.denominators
-        stored = np.ones(len(kept), bool) if shares.stored is None else shares.stored
-        has_unseen = np.full(len(denominators), True)
-        if len(kept) >= self._vocabulary_size:
-            has_unseen = block.sum(stored) < self._vocabulary_size
-        if not (self._srilm and method.discounts_nothing and self._counts.recipe.min_counts[k] <= 1):
-            needed = block.sum(shares.stored_kept) / (1 - EPSILON)
-            denominators = denominators + np.ceil(np.maximum(needed - denominators, 0)) * has_unseen
-        probs = kept / block.spread(denominators)
-        if method.interpolates:
-            mixed = interpolate(block, kept, shares.denominators, lower)[0]
-            starved = (block.sum(mixed * stored) > 1 - EPSILON) & has_unseen
-            probs = np.where(block.spread(starved), probs, mixed)
-        return probs, stored
+    def _leaving_mass(self, k: int, block: Block, shares: Shares, lower: Array) -> Array:
+        """The rows' probabilities, such that a context leaves some mass to back off with, if it has unseen words.
+
+        Counts of 3 and 1 that are not discounted would take 3/4 and 1/4, and make every other word impossible. So the
+        denominator rises by whole counts until something is left: they take 3/5 and 1/5.
+        """
+        method, stored = self._methods[k], shares.stored_flags
+        has_unseen = self._has_unseen_words(block, stored)
+        denominators = shares.denominators
+        wants_plain_frequencies = self._srilm and method.discounts_nothing and self._counts.recipe.min_counts[k] <= 1
+        if not wants_plain_frequencies:
+            shortfall = block.sum(shares.stored_kept) / (1 - EPSILON) - denominators
+            denominators = denominators + np.ceil(np.maximum(shortfall, 0)) * has_unseen
+        own = shares.kept / block.spread(denominators)
+        if not method.interpolates:
+            return own
+        # Interpolation hands part of the leftover back to the seen words. Where that is all of it, do without.
+        mixed = interpolate(block, shares.kept, shares.denominators, lower)[0]
+        leaves_nothing = block.sum(mixed * stored) > 1 - EPSILON
+        return np.where(block.spread(leaves_nothing & has_unseen), own, mixed)
+
+    def _has_unseen_words(self, block: Block, stored: Array) -> Array:
+        if len(stored) < self._vocabulary_size:  # the whole block has fewer rows than there are words
+            return np.ones(len(block.starts) - 1, bool)
+        return block.sum(stored) < self._vocabulary_size

@@ -3,8 +3,8 @@
 from pyngram.corpus.tokens import Tokens
 from pyngram.smoothing.adjust_counts import AdjustedCounts
 from pyngram.smoothing.estimate import Estimator
-from pyngram.smoothing.held_out import tuned
 from pyngram.smoothing.recipe import Recipe
+from pyngram.smoothing.tuning import tuned
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import CountTrie, Trie
 
