@@ -20,6 +20,7 @@ DIRECTIVES = {
     "binding": False,
     "embedsignature": True,
     "embedsignature.format": "clinic",
+    "freethreading_compatible": True,  # docs/platforms.md says what that asks of a module
 }
 
 extensions = [
