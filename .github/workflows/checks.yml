@@ -6,22 +6,32 @@ jobs:
   everything:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
       - run: .ci/run
   versions:
-    runs-on: ubuntu-latest
+    runs-on: ${{ matrix.os }}
     strategy:
+      fail-fast: false
       matrix:
-        python: ["3.10", "3.11", "3.12", "3.13"]
-        numpy: ["numpy<2", "numpy>=2"]
-        exclude:
-          - { python: "3.13", numpy: "numpy<2" } # NumPy 1.26 does not support it
+        os: [ubuntu-latest]
+        python: ["3.10", "3.11", "3.12", "3.13", "3.14", "3.14t", "3.15"]
+        numpy: [numpy]
+        include:
+          - { os: ubuntu-latest, python: "3.10", numpy: numpy==1.26.0 } # the lowest that pyproject.toml allows
+          - { os: ubuntu-24.04-arm, python: "3.14", numpy: numpy }
+          - { os: macos-latest, python: "3.14", numpy: numpy }
+          - { os: windows-latest, python: "3.14", numpy: numpy }
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
-      - run: pip install ".[test]" "${{ matrix.numpy }}" && pytest
+      - run: pip install ".[test]" "${{ matrix.numpy }}"
+      - run: pytest
