@@ -1,0 +1,112 @@
+"""An acoustic model's output, as people have it, to checked float32 logits."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from pyngram._core.search import first_bad_frame
+from pyngram.errors import ArgumentError
+from pyngram.system.arrays import Array
+from pyngram.system.basics import whole_number
+
+_BLOCK = 1 << 18  # values at a time: they stay in cache, and Ctrl-C is seen between blocks
+_ROUNDING = 0.02  # how far 16-bit probabilities may be from summing to one
+_PADDING = -100  # what transformers fills short utterances with
+
+
+def as_array(given: Any) -> Array:
+    if hasattr(given, "detach") and hasattr(given, "float"):  # NumPy cannot view gradients or bfloat16
+        given = given.detach().float()
+    try:
+        viewable = hasattr(given, "__array__") or not hasattr(given, "__dlpack__")
+        array = np.asarray(given) if viewable else np.from_dlpack(given)
+    except (TypeError, ValueError, RuntimeError, BufferError) as error:
+        raise ArgumentError(f"the frames cannot be viewed as an array: {error}") from None
+    if not np.can_cast(array.dtype, np.float64, "same_kind"):
+        raise ArgumentError(f"the frames must be real numbers, not {array.dtype}")
+    return array
+
+
+def split_batch(utterances: Any, lengths: Iterable[int] | None) -> list[Array]:
+    """Each utterance of a list or of a padded array, without its padding."""
+    if len(getattr(utterances, "shape", ())) == 2:
+        raise ArgumentError("a batch is a list of utterances, or [utterances, frames, labels]; for one, use decode")
+    arrays = list(map(as_array, utterances))
+    if odd := [array.shape for array in arrays if array.ndim != 2 and array.shape != (0,)]:
+        raise ArgumentError(f"each utterance must have the shape [frames, labels], not {odd[0]}")
+    if lengths is None:
+        return list(map(_without_padding, arrays))
+    lengths = list(lengths)
+    if len(lengths) != len(arrays):
+        raise ArgumentError(f"there are {len(arrays)} utterances but {len(lengths)} lengths")
+    return [
+        array[: whole_number(f"the length of utterance {number}, in frames,", length, 0, len(array))]
+        for number, (array, length) in enumerate(zip(arrays, lengths, strict=True))
+    ]
+
+
+def _without_padding(frames: Array) -> Array:
+    end = len(frames)
+    while end and frames.size and frames[end - 1, 0] == _PADDING and (frames[end - 1] == _PADDING).all():
+        end -= 1
+    return frames[:end]
+
+
+class FrameReader:
+    """Reads one utterance, whole or in pieces. Its first frames show whether it has probabilities or logits."""
+
+    def __init__(self, columns: int) -> None:
+        self._columns = columns
+        self._probabilities = False
+        self._done = 0
+
+    def read(self, given: Any) -> Iterator[Array]:
+        frames = self._shaped(as_array(given))
+        if not self._done and len(frames):
+            self._probabilities = _are_probabilities(frames)
+        step = _BLOCK // self._columns + 1
+        for start in range(0, len(frames), step):
+            yield self._logits(frames[start : start + step], self._done + start)
+        self._done += len(frames)
+
+    def _shaped(self, frames: Array) -> Array:
+        if frames.shape == (0,):
+            return frames
+        if frames.ndim != 2:
+            advice = "; for a batch, use decode_batch" if frames.ndim == 3 else ""
+            raise ArgumentError(f"the input must have the shape [frames, {self._columns}], not {frames.shape}{advice}")
+        if frames.shape[1] != self._columns:
+            advice = ""
+            if len(frames) == self._columns:
+                advice = "; if the frames are its columns, transpose it"
+            elif frames.shape[1] == self._columns - 1:
+                advice = "; labels with no blank get one at the end, unless blank= names one of them"
+            raise ArgumentError(f"the input has {frames.shape[1]} columns, for {self._columns} labels{advice}")
+        return frames
+
+    def _logits(self, frames: Array, first: int) -> Array:
+        logits = frames
+        if self._probabilities or frames.dtype != np.float32:
+            with np.errstate(all="ignore"):  # what goes wrong here is reported below
+                logits = (np.log(frames, dtype=np.float64) if self._probabilities else frames).astype(np.float32)
+        logits = np.require(logits, requirements=["C", "A"])
+        if (row := first_bad_frame(logits)) >= 0:
+            raise ArgumentError(f"frame {first + row} {self._fault(frames[row], logits[row])}")
+        return logits
+
+    def _fault(self, frame: Array, logits: Array) -> str:
+        if np.isnan(frame).any():
+            return "holds NaN"
+        if self._probabilities and frame.min() < 0:
+            return "holds a negative number, but the earlier frames were probabilities"
+        if logits.max() > 0:
+            return "holds an infinite or huge number"
+        return "gives every label a probability of zero; if it is padding, cut it off or give lengths"
+
+
+def _are_probabilities(frames: Array) -> bool:
+    if not frames[0].min() >= 0:
+        return False
+    sums = frames.sum(axis=1, dtype=np.float64)
+    return bool(sums[0] > 1 - _ROUNDING and sums.max() < 1 + _ROUNDING and frames.min() >= 0)
