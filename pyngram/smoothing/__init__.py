@@ -8,6 +8,16 @@ from pyngram.smoothing.additive import Additive
 from pyngram.smoothing.good_turing import GoodTuring
 from pyngram.smoothing.jelinek_mercer import JelinekMercer
 from pyngram.smoothing.kneser_ney import KneserNey, ModifiedKneserNey
+from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.witten_bell import WittenBell
 
-__all__ = ["Absolute", "Additive", "GoodTuring", "JelinekMercer", "KneserNey", "ModifiedKneserNey", "WittenBell"]
+__all__ = [
+    "Absolute",
+    "Additive",
+    "GoodTuring",
+    "JelinekMercer",
+    "KneserNey",
+    "MaxEnt",
+    "ModifiedKneserNey",
+    "WittenBell",
+]

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyngram._core.columns import add_at, take
 from pyngram.errors import FormatError, warn
+from pyngram.smoothing.cut_off import add_lost_before, lost_after, notice_cut_off
 from pyngram.smoothing.method import Evidence
 from pyngram.smoothing.recipe import Recipe
 from pyngram.system.arrays import Array
@@ -56,6 +57,7 @@ class OrderCounts:
     allowed: Array | None  # rows that hold no dropped word, if some do
     words: Array
     counted_words: Array | None  # words that count as a last word, if some that occur here do not
+    context_counts: Array | None  # the raw counts of the order below, if the counts have a cut-off
 
     def counts(self, rows: slice, raw: bool = False) -> Array:
         counts = (self.raw if raw else self.adjusted)[rows]
@@ -67,6 +69,10 @@ class OrderCounts:
         if self.allowed is None:
             return flags
         return self.allowed[rows] if flags is None else flags & self.allowed[rows]
+
+    def lost(self, block: Block) -> Array | None:
+        """What a cut-off took from each context; None if there was none."""
+        return None if self.context_counts is None else lost_after(block, self.context_counts, self.raw)
 
 
 class AdjustedCounts:
@@ -89,6 +95,7 @@ class AdjustedCounts:
         )
         last_words = trie.levels[1].words if trie.order > 1 else unigrams[:0]  # any last word ends some bigram
         self._mask_all = not all(take(self._counted, last_words[rows]).all() for rows in slices(len(last_words)))
+        self.has_cut_off = recipe.trust_totals and notice_cut_off(self.trie, work)
         self.orders = work.run(self._order, range(trie.order))
 
     def _order(self, k: int) -> OrderCounts:
@@ -100,15 +107,17 @@ class AdjustedCounts:
         cuts = least > 1 and not (k == 0 and recipe.drop_rare_words)
         cut = (adjusted if recipe.srilm else raw) if cuts else None
         allowed = self._allowed[k] if self._allowed else None
-        return OrderCounts(
-            raw, adjusted, cut, least, allowed, words, self._counted if not k or self._mask_all else None
-        )
+        counted_words = self._counted if not k or self._mask_all else None
+        context_counts = trie.counts[k - 1] if k and self.has_cut_off else None
+        return OrderCounts(raw, adjusted, cut, least, allowed, words, counted_words, context_counts)
 
     def _continuation_counts(self, k: int) -> Array:
         """The number of distinct words before each n-gram. One with none, such as any from <s>, keeps its count."""
         raw = self.trie.counts[k]
         counts = self._work.zeros(len(raw), raw.dtype)
         scatter_add(counts, self.trie.levels[k + 1].suffixes, self._work)
+        if self.has_cut_off:
+            add_lost_before(counts, self.trie, k, self._work)
         for rows in slices(len(raw)):
             np.copyto(counts[rows], raw[rows], where=counts[rows] == 0)
         return counts

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyngram._core.columns import from_log10, to_log10
 from pyngram.smoothing.adjust_counts import AdjustedCounts, OrderCounts
-from pyngram.smoothing.method import Method
+from pyngram.smoothing.method import Method, Solved
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace
 from pyngram.trie.backoff import EPSILON, back_off, share_leftover
@@ -30,18 +30,21 @@ class Shares:
     denominators: Array
     totals: Array
     stored: Array | None  # None: all rows
+    lost: Array | None  # the part of each total that a cut-off took, which is for unseen words alone
 
     @classmethod
     def of(cls, block: Block, order: OrderCounts, method: Method, vocabulary_size: int) -> "Shares":
         counts = order.counts(block.rows)
-        totals = block.sum(counts)
+        totals, lost = block.sum(counts), order.lost(block)
+        if lost is not None:
+            totals += lost
         kept, denominators = method.share(counts, totals, block, vocabulary_size)
         stored = order.stored(block.rows)
         # Backing off, an n-gram that keeps nothing would be impossible if it were stored.
         useful = counts if method.interpolates else kept
         if not useful.all():
             stored = useful > 0 if stored is None else stored & (useful > 0)
-        return cls(kept, np.maximum(denominators, 1e-300), totals, stored)
+        return cls(kept, np.maximum(denominators, 1e-300), totals, stored, lost)
 
     @property
     def stored_kept(self) -> Array:
@@ -52,9 +55,13 @@ class Shares:
         return np.ones(len(self.kept), bool) if self.stored is None else self.stored
 
 
-def interpolate(block: Block, kept: Array, denominators: Array, lower: Array) -> tuple[Array, Array]:
+def interpolate(
+    block: Block, kept: Array, denominators: Array, lower: Array, lost: Array | None = None
+) -> tuple[Array, Array]:
     """p(w|h) = kept / denominator + weight(h) p(w|h'), where the weight is the mass that was not kept."""
     weights = 1 - block.sum(kept) / denominators
+    if lost is not None:
+        weights -= lost / denominators
     probs = kept / block.spread(denominators)
     probs += block.spread(weights) * lower
     return probs, weights
@@ -90,8 +97,8 @@ class Estimator:
         words = self._counts.predicted_words
         block = Block(self._counts.trie.levels[0], slice(0, 1))
         shares = Shares.of(block, self._counts.orders[0], self._methods[0], self._vocabulary_size)
-        uniform = words / self._vocabulary_size
-        if self._methods[0].interpolates and not self._srilm:
+        uniform = words / max(self._vocabulary_size, self._counts.recipe.vocab_pad)
+        if self._only_interpolates(self._methods[0], shares):
             return interpolate(block, shares.stored_kept, shares.denominators, uniform)[0]
         probs = self._leaving_mass(0, block, shares, uniform) * shares.stored_flags
         return share_leftover(from_log10(to_log10(probs)), words)  # what the rounded values leave
@@ -108,7 +115,7 @@ class Estimator:
             block = block.opened()
             shares = Shares.of(block, self._counts.orders[k], method, self._vocabulary_size)
             lower = lower_of(block.rows)
-            if method.interpolates and not self._srilm:
+            if self._only_interpolates(method, shares):
                 block_probs, weights = interpolate(block, shares.stored_kept, shares.denominators, lower)
             else:
                 own = self._leaving_mass(k, block, shares, lower)
@@ -121,6 +128,10 @@ class Estimator:
 
         work.run(estimate, level.blocks(), f"smoothing order {k + 1}")
         return probs, logprobs, backoffs, stored
+
+    def _only_interpolates(self, method: Method, shares: Shares) -> bool:
+        """Otherwise some mass is for unseen words alone, and the backoff weights must be worked out from the rest."""
+        return isinstance(method, Solved) or (method.interpolates and not self._srilm and shares.lost is None)
 
     def _leaving_mass(self, k: int, block: Block, shares: Shares, lower: Array) -> Array:
         """The rows' probabilities, such that a context leaves some mass to back off with, if it has unseen words.
@@ -139,7 +150,7 @@ class Estimator:
         if not method.interpolates:
             return own
         # Interpolation hands part of the leftover back to the seen words. Where that is all of it, do without.
-        mixed = interpolate(block, shares.kept, shares.denominators, lower)[0]
+        mixed = interpolate(block, shares.kept, shares.denominators, lower, shares.lost)[0]
         leaves_nothing = block.sum(mixed * stored) > 1 - EPSILON
         return np.where(block.spread(leaves_nothing & has_unseen), own, mixed)
 

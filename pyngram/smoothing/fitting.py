@@ -1,8 +1,11 @@
 """The steps from counts to probabilities: adjust the counts, fit each order's method, and estimate."""
 
 from pyngram.corpus.tokens import Tokens
+from pyngram.errors import warn
 from pyngram.smoothing.adjust_counts import AdjustedCounts
 from pyngram.smoothing.estimate import Estimator
+from pyngram.smoothing.maxent import MaxEnt
+from pyngram.smoothing.maxent_fit import maximum_entropy
 from pyngram.smoothing.recipe import Recipe
 from pyngram.smoothing.tuning import tuned
 from pyngram.system.workspace import Workspace
@@ -12,6 +15,10 @@ from pyngram.trie.columns import CountTrie, Trie
 def estimate(trie: CountTrie, recipe: Recipe, work: Workspace, held_out: list[Tokens] | None = None) -> Trie:
     counts = AdjustedCounts(trie, recipe, work)
     methods = [method.fitted(counts.evidence(k)) for k, method in enumerate(recipe.methods)]
-    if held_out is not None:
+    if isinstance(recipe.methods[0], MaxEnt):
+        if held_out is not None:
+            warn("the held-out text is not used: maxent has nothing to tune")
+        methods = maximum_entropy(counts, work)
+    elif held_out is not None:
         methods = tuned(counts, methods, held_out, work)
     return Estimator(counts, methods, work).estimate()

@@ -53,6 +53,32 @@ class Method(ABC):
         return {"method": self.name, **{name: value for name, value in settings.items() if name != "raw_discounts"}}
 
 
+@dataclass(frozen=True)
+class JointMethod(Method):
+    """A method that is fitted to all orders together. Each order then gets a `Solved` in its place."""
+
+    @property
+    def interpolates(self) -> bool:
+        return True
+
+    def share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
+        raise TypeError(f"{self.name} has no shares until it is fitted")
+
+
+@dataclass(frozen=True)
+class Solved(JointMethod):
+    """One order of a joint method. Its shares are final: no convention changes how they are interpolated."""
+
+    settings: dict[str, Any]
+    shares: Callable[[Block], tuple[Array, Array]]
+
+    def share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
+        return self.shares(block)
+
+    def describe(self) -> dict[str, Any]:
+        return self.settings
+
+
 def checked_number(name: str, value: Any, most: float = math.inf) -> float:
     if not isinstance(value, numbers.Real) or not 0 <= float(value) <= most or math.isinf(value):
         allowed = "0 or more" if math.isinf(most) else f"from 0 to {most:g}"

@@ -10,7 +10,8 @@ from pyngram.smoothing.additive import Additive
 from pyngram.smoothing.good_turing import GoodTuring
 from pyngram.smoothing.jelinek_mercer import JelinekMercer
 from pyngram.smoothing.kneser_ney import KneserNey, ModifiedKneserNey
-from pyngram.smoothing.method import Method
+from pyngram.smoothing.maxent import MaxEnt
+from pyngram.smoothing.method import JointMethod, Method
 from pyngram.smoothing.witten_bell import WittenBell
 from pyngram.system.basics import whole_number
 
@@ -18,7 +19,7 @@ Smoothing: TypeAlias = str | Method | Sequence[str | Method]
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
-    for method in (ModifiedKneserNey, KneserNey, WittenBell, GoodTuring, Absolute, Additive, JelinekMercer)
+    for method in (ModifiedKneserNey, KneserNey, WittenBell, GoodTuring, Absolute, Additive, JelinekMercer, MaxEnt)
 }
 SRILM_MIN_COUNTS = (1, 1, 2)
 
@@ -31,6 +32,14 @@ class Recipe:
     drop_rare_words: bool = False  # words under the minimum count leave the vocabulary
     ignored_words: tuple[str, ...] = ()  # left out of the model and of every total
     allowed_words: Sequence[str] | None = None  # n-grams with other words are cut, as if they were rare
+    vocab_pad: int = 0  # the uniform distribution is over at least this many words, as with lmplz
+    trust_totals: bool = False  # the counts may have a cut-off, so a context's own count is its total
+    from_text: bool = True  # the counts are a text's, so that some of their tokens can serve as held-out text
+
+    def __post_init__(self) -> None:
+        joint = next((method for method in self.methods if isinstance(method, JointMethod)), None)
+        if joint and any(method.name != joint.name for method in self.methods):
+            raise ArgumentError(f"{joint.name} fits all orders together, so it cannot be combined with another method")
 
     @classmethod
     def of(

@@ -179,11 +179,14 @@ def _picked(counts: AdjustedCounts, k: int, method: Method, discounts: int, plac
         row_classes = np.minimum(kept, discounts).astype(np.uint32)  # class 0 takes no discount
         followers = np.zeros((len(block.contexts), discounts + 1), np.uint32)
         add_at(followers.ravel(), block.owners * np.uint32(discounts + 1) + row_classes)
+        stored_mass = block.of_context(block.sum(kept))
+        if shares.lost is not None:  # a stored word gets nothing of what a cut-off took
+            stored_mass += block.of_context(shares.lost) * block.of_ngram(shares.stored_flags)
         picked = _Picked(
             tokens=block.tokens,
             totals=block.of_context(shares.totals),
             own=block.of_ngram(kept) / denominators,
-            stored_mass=block.of_context(block.sum(kept)) / denominators,
+            stored_mass=stored_mass / denominators,
             classes=(block.of_ngram(row_classes) == np.arange(1, discounts + 1)[:, None]) / denominators,
             followers=followers[block.token_contexts, 1:].T / denominators,
         )

@@ -1,0 +1,45 @@
+"""Counts made with a cut-off, as in Web 1T: the rare n-grams are gone, but shorter ones still count them.
+
+If "the" has 1000, and only "the cat" (100) and "the dog" (60) are left, then 840 tokens after "the" are lost. They
+belong in its total, and were all words other than cat and dog, so their mass backs off.
+"""
+
+import numpy as np
+
+from pyngram.errors import warn
+from pyngram.system.arrays import Array
+from pyngram.system.workspace import Workspace, slices
+from pyngram.trie.columns import Block, CountTrie
+from pyngram.trie.links import scatter_add
+
+
+def lost_after(block: Block, context_counts: Array, counts: Array) -> Array:
+    """For each context, the tokens after it that no n-gram accounts for."""
+    lost: Array = np.maximum(context_counts[block.contexts] - block.sum(counts[block.rows]), 0)
+    return lost
+
+
+def add_lost_before(continuations: Array, trie: CountTrie, k: int, work: Workspace) -> None:
+    """Count each token whose word before was cut as one more distinct word: no longer n-gram will predict it."""
+    raw, left = trie.counts[k], work.zeros(len(continuations), np.uint64)
+    scatter_add(left, trie.levels[k + 1].suffixes, work, trie.counts[k + 1].__getitem__)
+    for rows in slices(len(raw)):
+        continuations[rows] += raw[rows] - np.minimum(left[rows], raw[rows]).astype(raw.dtype)
+
+
+def notice_cut_off(trie: CountTrie, work: Workspace) -> bool:
+    """Is any mass lost? If so, say how much."""
+    losses = [(k + 1, share) for k in range(1, trie.order) if (share := _lost_share(trie, k, work))]
+    if losses:
+        lost = ", ".join(f"{100 * share:.3g}% of the {order}-grams" for order, share in losses)
+        warn(f"the counts were made with a cut-off, which lost {lost} in the text; that mass goes to the lower order")
+    return bool(losses)
+
+
+def _lost_share(trie: CountTrie, k: int, work: Workspace) -> float:
+    def lost(block: Block) -> float:
+        goes_on = trie.levels[k - 1].words[block.contexts] != trie.vocab.eos_id
+        return float((lost_after(block.opened(), trie.counts[k - 1], trie.counts[k]) * goes_on).sum())
+
+    missing, present = sum(work.map(lost, trie.levels[k].blocks())), float(trie.counts[k].sum(dtype=np.float64))
+    return missing / (missing + present) if present else 0
