@@ -17,7 +17,7 @@ import numpy as np
 
 from pyngram._core.formatting import format_numbers
 from pyngram.corpus.tokens import Tokens
-from pyngram.errors import ArgumentError, FormatError
+from pyngram.errors import ArgumentError, FormatError, warn
 from pyngram.scoring.perplexity import TokenScores
 from pyngram.system.arrays import Array
 from pyngram.system.basics import IMPOSSIBLE, MAX_ORDER
@@ -26,6 +26,8 @@ GREETING = b"probserver ready\n"
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 2525
 LONGEST_REQUEST = 1 << 16
 READ_SIZE = 1 << 16  # from one client, before the others get their turn
+BACKLOG = 1024
+ACCEPT_PAUSE = 0.1  # seconds
 PATIENCE = 60  # seconds that the client waits for a reply
 
 
@@ -72,36 +74,70 @@ class _Connection(asyncio.BufferedProtocol):
 
 
 def serve(scorer: LastWordScorer, host: str, port: int, score_unknown: bool, on_ready: Callable[[str], None]) -> None:
-    """Answer until SIGINT or SIGTERM."""
+    """Answer until SIGINT or SIGTERM. A hang-up ends the process, as it would any other."""
 
     def answer(lines: list[bytes]) -> bytes:
         scores = scorer.score_last_words(lines)
         impossible = ~(scores.logprobs > IMPOSSIBLE) | (scores.unknown & (not score_unknown))
         return format_numbers(np.where(impossible, np.float32(-np.inf), scores.logprobs))
 
-    async def run() -> None:
-        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    async def run() -> int:
+        loop, stops = asyncio.get_running_loop(), asyncio.Queue[int]()
         everyone: set[asyncio.Transport] = set()
-        for number in (signal.SIGINT, signal.SIGTERM):
+        numbers = [signal.SIGINT, signal.SIGTERM]
+        if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # not under nohup
+            numbers.append(signal.SIGHUP)
+        for number in numbers:
             if sys.platform == "win32":
-                signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+                signal.signal(number, lambda number, _: loop.call_soon_threadsafe(stops.put_nowait, number))
             else:  # a plain handler would miss a signal that comes just before the loop goes to sleep
-                loop.add_signal_handler(number, stop.set)
-        try:
-            server = await loop.create_server(lambda: _Connection(answer, everyone), host, port, backlog=1024)
-        except OSError as error:
-            cause = "the port is busy" if error.errno == errno.EADDRINUSE else error.strerror or error
-            raise OSError(error.errno, f"cannot listen on {host}:{port}: {cause}") from None
-        on_ready("{}:{}".format(*server.sockets[0].getsockname()))
-        await stop.wait()
-        server.close()
+                loop.add_signal_handler(number, stops.put_nowait, number)
+        listeners = await _listen(host, port)
+        tasks = [loop.create_task(_accept(one, lambda: _Connection(answer, everyone))) for one in listeners]
+        on_ready("{}:{}".format(*listeners[0].getsockname()))
+        stopped_by = await stops.get()
+        for task in tasks:
+            task.cancel()
         for transport in list(everyone):
             transport.abort()
+        return stopped_by
 
     if not 0 <= port <= 65535:
         raise ArgumentError(f"the port must be from 0 to 65535, not {port}")
     answer([b""])  # any tables are built before the first client waits for them
-    asyncio.run(run())
+    if (stopped_by := asyncio.run(run())) not in (signal.SIGINT, signal.SIGTERM):
+        signal.raise_signal(stopped_by)
+
+
+async def _listen(host: str, port: int) -> list[socket.socket]:
+    """A socket for each address of the host."""
+    try:
+        bound = await asyncio.get_running_loop().create_server(asyncio.Protocol, host, port, start_serving=False)
+        listeners = [one.dup() for one in bound.sockets]
+        bound.close()
+        for listener in listeners:
+            listener.listen(BACKLOG)
+    except OSError as error:
+        cause = "the port is busy" if error.errno == errno.EADDRINUSE else error.strerror or error
+        raise OSError(error.errno, f"cannot listen on {host}:{port}: {cause}") from None
+    return listeners
+
+
+async def _accept(listener: socket.socket, new_connection: Callable[[], _Connection]) -> None:
+    """Out of file descriptors, asyncio's own loop logs a traceback for every try. Here new clients just wait."""
+    loop, warned = asyncio.get_running_loop(), False
+    with listener:
+        while True:
+            try:
+                client, _ = await loop.sock_accept(listener)
+                await loop.connect_accepted_socket(new_connection, client)
+            except ConnectionError:
+                continue
+            except OSError as error:
+                if not warned:
+                    warn(f"new clients must wait until others leave: {error.strerror} (see ulimit -n)")
+                warned = True
+                await asyncio.sleep(ACCEPT_PAUSE)
 
 
 def parse_address(address: str) -> tuple[str, int]:

@@ -1,5 +1,6 @@
 import contextlib
 import math
+import signal
 import socket
 import subprocess
 import sys
@@ -115,3 +116,32 @@ def test_an_idle_server_stops_on_a_signal_that_does_not_interrupt_its_wait(lm):
     with serving("serve", "m.bin", "--port", "0", program=[sys.executable, "-c", SIGNAL_ON_ANOTHER_THREAD]) as started:
         time.sleep(0.2)  # until it waits for clients
     assert started[1].returncode == 0
+
+
+def test_a_busy_server_dies_of_a_hang_up(lm):
+    lm.save("m.bin")
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # a background job would pass on its deafness
+    with subprocess.Popen([*COMMAND, "serve", "m.bin", "--port", "0"], stderr=subprocess.PIPE, text=True) as child:
+        try:
+            connection, replies = connect(int(child.stderr.readline().split(":")[1]))
+            with contextlib.suppress(ConnectionError):
+                for turn in range(300):
+                    connection.sendall(b"turn on the\n" * 5000)
+                    if turn == 3:
+                        child.send_signal(signal.SIGHUP)
+                    replies.read(40_000)
+            assert child.wait(20) == -signal.SIGHUP
+        finally:
+            child.kill()
+
+
+def test_running_out_of_file_descriptors_is_said_once():
+    pyngram.train(TOY, 2).save("m.bin")
+    limited = ["sh", "-c", 'ulimit -n 20 && exec "$@"', "sh", *COMMAND]
+    with serving("serve", "m.bin", "--port", "0", program=limited) as (port, child):
+        crowd = [socket.create_connection(("127.0.0.1", port), 20) for _ in range(30)]
+        assert "ulimit -n" in child.stderr.readline()
+        time.sleep(0.3)
+        for connection in crowd:
+            connection.close()
+        assert ask(connect(port)) == ANSWER

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import io
 import os
 import signal
 import sys
@@ -28,6 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, stream) is None:  # closed by the caller
             setattr(sys, stream, open(os.devnull, mode))  # noqa: SIM115
+    if isinstance(getattr(sys.stdout, "buffer", None), io.FileIO):  # unbuffered, it drops short writes
+        sys.stdout = open(sys.stdout.fileno(), "w", encoding=sys.stdout.encoding, closefd=False)  # noqa: SIM115
     # NumPy's BLAS is never used, and its idle threads would spin and take memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
@@ -40,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, _Terminated) as stop:
         with contextlib.suppress(OSError):  # the terminal may be gone
             print(f"\n{name}: interrupted"[not sys.stderr.isatty() :], file=sys.stderr, flush=True)
-        os._exit(128 + (stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT))  # not waiting for threads
+        _die_by(stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
     except BrokenPipeError:
         _abandon_stdout()
         return 141
@@ -64,13 +67,21 @@ def _run(name: str, arguments: list[str]) -> int:
 
 
 def _say(message: str) -> None:
-    from pyngram.cli.console import say  # it imports NumPy
+    from pyngram.cli.console import say
 
     say(message)
 
 
 def _terminate(number: int, _: object) -> NoReturn:
     raise _Terminated(number)
+
+
+def _die_by(number: int) -> NoReturn:
+    """A shell stops its script only if the command died by the signal. An exit status would let it run on."""
+    if sys.platform != "win32":
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+    os._exit(128 + number)  # a container's first process survives that; and no thread is waited for
 
 
 def _abandon_stdout() -> None:

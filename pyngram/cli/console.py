@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pyngram.system.basics import Progress, to_bytes
+from pyngram.system.outputs import write_stdout
 
 
 class _Bar:
@@ -46,8 +47,7 @@ def say(message: str) -> None:
 
 def write(data: bytes) -> None:
     _bar.clear()
-    sys.stdout.buffer.write(data)
-    sys.stdout.buffer.flush()
+    write_stdout(data)
 
 
 def show(lines: Iterable[str], output: str | None = None) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any, TypeAlias
 
-from numpy.typing import NDArray
+import numpy as np
 
-Array: TypeAlias = NDArray[Any]
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]  # importing numpy.typing is not safe from several threads
 
 
 def offsets(sizes: Iterable[int]) -> list[int]:

@@ -1,48 +1,47 @@
-"""Writing files: standard streams, compression, and atomic replacement."""
+"""Writing files. Every byte arrives or there is an error, and a file takes its name only once it is whole."""
+
+from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import re
+import select
 import stat
 import sys
-import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import IO, Any, TypeAlias, cast
+from typing import IO, TYPE_CHECKING, Any, TypeAlias, cast
 
-from pyngram.errors import ArgumentError
-from pyngram.system.arrays import Array
 from pyngram.system.basics import FilePath
-from pyngram.system.workspace import Workspace
+from pyngram.system.compression import Compressor, compressor_for
 
-Data: TypeAlias = bytes | Array
+if TYPE_CHECKING:  # printing a result needs no NumPy
+    from pyngram.system.arrays import Array
+    from pyngram.system.workspace import Workspace
 
-
-def _compressor(path: FilePath) -> Callable[[Any], bytes] | None:
-    suffix = os.path.splitext(path)[1].lower()
-    if suffix == ".gz":
-        return _gzip_member
-    if suffix == ".bz2":
-        import bz2
-
-        return bz2.compress
-    if suffix == ".xz":
-        import lzma
-
-        return lambda data: lzma.compress(data, preset=1)
-    if suffix in (".z", ".zst", ".zip"):
-        raise ArgumentError(f"{os.fspath(path)}: cannot write this kind of compression; use .gz, .bz2 or .xz")
-    return None
+Data: TypeAlias = "bytes | Array"
 
 
-def _gzip_member(data: Any) -> bytes:
-    compressor = zlib.compressobj(4, wbits=31)  # holds no time stamp, so the bytes repeat
-    return compressor.compress(data) + compressor.flush()
+def write_stdout(data: bytes | memoryview) -> int:
+    """An unbuffered stdout may take only a part, and a non-blocking one nothing at all for a while."""
+    sys.stdout.flush()
+    stream: Any = getattr(sys.stdout.buffer, "raw", sys.stdout.buffer)
+    whole = rest = memoryview(data).cast("B")
+    while rest:
+        if (written := stream.write(rest)) is None:
+            select.select([], [stream], [])
+        rest = rest[written or 0 :]
+    stream.flush()
+    return len(whole)
+
+
+class _Stdout:
+    write = staticmethod(write_stdout)
 
 
 def check_writable(path: FilePath) -> None:
     """Fail now, rather than after the long work whose result would go there."""
-    _compressor(path)
+    compressor_for(path)
     if not _is_stream(path):
         file, temporary = _create_beside(path)
         file.close()
@@ -57,23 +56,41 @@ def _is_stream(path: FilePath) -> bool:
 
 
 def _create_beside(path: FilePath) -> tuple[IO[bytes], str]:
-    if os.path.isdir(path):
-        raise IsADirectoryError(21, "Is a directory", os.fspath(path))
+    """A hidden file which, from its first byte, nobody can read who cannot read the one that it will replace."""
+    old = os.stat(path) if os.path.exists(path) else None
+    if old and stat.S_ISDIR(old.st_mode):
+        raise IsADirectoryError(errno.EISDIR, "Is a directory", os.fspath(path))
+    if old and not (old.st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise PermissionError(errno.EACCES, "Permission denied: the file is read-only", os.fspath(path))
     folder, name = os.path.split(os.path.realpath(path))
     temporary = os.path.join(folder, f".{name[:40]}.{os.urandom(4).hex()}.tmp")
     try:
-        return open(temporary, "xb"), temporary
+        file = open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else 0o666))  # noqa: SIM115
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    if old:
+        _copy_access(old, file.fileno())
+    return file, temporary
+
+
+def _copy_access(old: os.stat_result, descriptor: int) -> None:
+    """Only root may give a file away. If even the group cannot be kept, its rights are not passed to another."""
+    if sys.platform != "win32":
+        for owner in (-1, old.st_uid):
+            with contextlib.suppress(OSError):
+                os.fchown(descriptor, owner, old.st_gid)
+        mode = stat.S_IMODE(old.st_mode)
+        if os.fstat(descriptor).st_gid != old.st_gid:
+            mode = mode & ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3
+        with contextlib.suppress(OSError):  # some file systems have no modes
+            os.fchmod(descriptor, mode)
 
 
 @contextlib.contextmanager
 def output(path: FilePath) -> Iterator[IO[bytes]]:
     """A file that takes its name only once it is whole. Processes that mapped the old one keep it."""
     if os.fspath(path) == "-":
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        yield cast(IO[bytes], _Stdout())
         return
     if _is_stream(path):
         with open(path, "ab") as stream:
@@ -83,8 +100,9 @@ def output(path: FilePath) -> Iterator[IO[bytes]]:
     try:
         with file:
             yield file
-        if os.path.exists(path):
-            os.chmod(temporary, stat.S_IMODE(os.stat(path).st_mode))
+            if os.path.exists(path):  # or a power cut could leave an empty file in place of the old one
+                file.flush()
+                os.fsync(file.fileno())
         os.replace(temporary, os.path.realpath(path))
     except BaseException as error:
         with contextlib.suppress(OSError):
@@ -94,31 +112,51 @@ def output(path: FilePath) -> Iterator[IO[bytes]]:
         raise
 
 
-@contextlib.contextmanager
-def compressed_output(path: FilePath) -> Iterator[IO[bytes]]:
-    """output(), compressed if the name says so."""
-    compress = _compressor(path)
-    with output(path) as file:
-        yield cast(IO[bytes], _Compressing(file, compress)) if compress else file
-
-
-@dataclass(frozen=True)
 class _Compressing:
-    file: IO[bytes]
-    compress: Callable[[Any], bytes]
+    def __init__(self, file: IO[bytes], compressor: Compressor) -> None:
+        self._file, self._compressor = file, compressor
 
-    def write(self, data: bytes | memoryview) -> int:
-        self.file.write(self.compress(data))
-        return len(data)
+    def write(self, data: bytes | memoryview, packed: bytes | None = None) -> int:
+        self._compressor.in_order(piece := memoryview(data))
+        self._file.write(self._compressor.pack(piece) if packed is None else packed)
+        return piece.nbytes
+
+
+@contextlib.contextmanager
+def _compressing(path: FilePath, compressor: Compressor) -> Iterator[_Compressing]:
+    with output(path) as file:
+        file.write(compressor.opening)
+        yield _Compressing(file, compressor)
+        file.write(compressor.closing())
+
+
+def compressed_output(path: FilePath) -> contextlib.AbstractContextManager[IO[bytes]]:
+    """output(), compressed if the name says so."""
+    compressor = compressor_for(path)
+    return cast(
+        contextlib.AbstractContextManager[IO[bytes]], _compressing(path, compressor) if compressor else output(path)
+    )
 
 
 def write_pieces(path: FilePath, pieces: Iterable[Callable[[], Data]], work: Workspace, stage: str | None) -> None:
-    """Make the pieces on several threads and write them in order. Each is compressed as a stream of its own."""
-    compress = _compressor(path)
-    with output(path) as file:
-        for data in work.map(lambda make: compress(make()) if compress else make(), pieces, stage):
-            file.write(data if isinstance(data, bytes) else data.data)
+    """Make the pieces, and compress them, on several threads. Write them in order."""
+    compressor = compressor_for(path)
+
+    def made(make: Callable[[], Data]) -> tuple[memoryview, bytes | None]:
+        data = make()
+        piece = memoryview(data) if isinstance(data, bytes) else data.data
+        return piece, compressor.pack(piece) if compressor else None
+
+    if compressor:
+        with _compressing(path, compressor) as compressing:
+            for piece, packed in work.map(made, pieces, stage):
+                compressing.write(piece, packed)
+    else:
+        with output(path) as file:
+            for piece, _ in work.map(made, pieces, stage):
+                file.write(piece)
 
 
 def write_lines(path: FilePath, lines: Iterable[bytes]) -> None:
-    write_pieces(path, [lambda: b"".join(line + b"\n" for line in lines)], Workspace(1), None)
+    with compressed_output(path) as file:
+        file.write(b"".join(line + b"\n" for line in lines))

@@ -1,5 +1,7 @@
 """The threads, memory and temporary files of one piece of work."""
 
+from __future__ import annotations
+
 import contextlib
 import errno
 import math
@@ -15,7 +17,6 @@ from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, TypeVar
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from pyngram.errors import BudgetError
 from pyngram.system import machine
@@ -25,6 +26,8 @@ from pyngram.system.mapping import advise_huge_pages
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
+
+    from numpy.typing import DTypeLike
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -54,7 +57,7 @@ class Workspace:
         temp_dir: FilePath | None = None,
         progress: Progress | None = None,
     ) -> None:
-        self.threads = machine.usable_cores() if threads is None else whole_number("threads", threads, 1, 4096)
+        self._stated_threads = None if threads is None else whole_number("threads", threads, 1, 4096)
         self._stated_budget = None if memory is None else machine.parse_size(memory)
         self._temp_dir = temp_dir
         self._progress = progress
@@ -64,14 +67,19 @@ class Workspace:
             raise FileNotFoundError(errno.ENOENT, "No such folder for temporary files", os.fspath(temp_dir))
         if self._stated_budget is not None:
             self.require(LEAST_BUDGET, "any work")
-            self.threads = max(1, min(self.threads, self._stated_budget // BUDGET_PER_THREAD))
 
-    def sharing_budget(self, threads: int | None, progress: Progress | None) -> "Workspace":
+    def sharing_budget(self, threads: int | None, progress: Progress | None) -> Workspace:
         """For later work, while this one's columns are still held."""
         later = Workspace(threads or self.threads, self._stated_budget, self._temp_dir, progress)
         if self._stated_budget is not None:
             later.held, later.reserved, later.on_disk = self.held, self.reserved, self.on_disk
         return later
+
+    @cached_property
+    def threads(self) -> int:
+        """No more than the budget feeds, be it stated or found. Small jobs never ask, which spares them the finding."""
+        wanted = self._stated_threads or machine.usable_cores()
+        return 1 if wanted == 1 else max(1, min(wanted, self.budget // BUDGET_PER_THREAD))
 
     @cached_property
     def budget(self) -> int:
@@ -182,11 +190,11 @@ class Workspace:
         """Results in order, from threads that run only a little ahead. Items are drawn on the caller's thread."""
         total = len(items) if isinstance(items, Sequence) else None
         waiting = iter(items)
-        first = list(islice(waiting, 2 if self.threads > 1 else 0))
+        first = list(islice(waiting, 0 if self._stated_threads == 1 else 2))
         everything = chain(first, waiting)
         results = (
             self._side_by_side(task, everything, self.threads, 2 * self.threads)
-            if len(first) == 2
+            if len(first) == 2 and self.threads > 1
             else map(task, everything)
         )
         for done, result in enumerate(results, 1):

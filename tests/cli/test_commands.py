@@ -180,7 +180,7 @@ def test_an_interrupted_save_leaves_the_old_file(name):
         while child.poll() is None and not any(entry.name[0] == "." and entry.stat().st_size for entry in _entries()):
             time.sleep(0.01)
         child.send_signal(number)
-        assert (child.wait(), child.stderr.read()) == (128 + number, b"pyngram: interrupted\n")
+        assert (child.wait(), child.stderr.read()) == (-number, b"pyngram: interrupted\n")
     assert (sorted(os.listdir()), Path("m.xz").read_text()) == (["big.bin", "m.xz"], "old")
 
 

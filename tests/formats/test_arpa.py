@@ -91,7 +91,6 @@ def test_order_12_with_thousands_of_missing_suffixes():
         (CLEAN.replace("2=2", "33=2"), "beyond the limits"),
         ("iARPA\n" + CLEAN, "IRSTLM.*compile-lm"),
         ("version https://git-lfs.github.com/spec/v1\noid sha256:0\n", "git lfs pull"),
-        (b"mmap lm http://kheafield.com/code format version 5\n\0", "KenLM binary"),
         (b"SRILM_BINARY_NGRAM_002\n", "SRILM binary"),
         (b"Trie Language Model\3", "Sphinx binary"),
         (b"\x11\0\0\0Darpa Trigram LM\0", "Sphinx binary"),

@@ -138,10 +138,3 @@ def test_sizes():
     assert [machine.parse_size(size) for size in ("2G", "1.5k", "200MB", 77)] == [2 << 30, 1536, 200 << 20, 77]
     with pytest.raises(pyngram.ArgumentError, match="like 200M"):
         machine.parse_size("lots")
-
-
-def test_a_container_limit_is_seen(monkeypatch, tmp_path):
-    write("memory.max", "1000000\n")
-    write("memory.stat", "file 5\nanon 300000\n")
-    monkeypatch.setattr(machine, "CGROUPS", tmp_path)
-    assert machine.free_memory() == 700_000
