@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 from pyngram._core.scorer import Scorer, State
 from pyngram.errors import ArgumentError, FormatError
@@ -13,12 +13,19 @@ from pyngram.system.basics import FilePath, Progress, whole_number
 from pyngram.system.mapping import copied
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator, Sequence
+    from collections.abc import Iterable, Iterator, Mapping, Sequence
 
     from pyngram.corpus.sentences import Sentence, Text
     from pyngram.evaluation import Evaluation
     from pyngram.system.arrays import Array
     from pyngram.vocabulary import Vocabulary
+
+
+class _Closed:
+    def __getattr__(self, name: str) -> NoReturn:
+        raise ArgumentError("the model is closed")
+
+    __contains__ = __getattr__
 
 
 class Model(Scorer):
@@ -65,6 +72,8 @@ class Model(Scorer):
         return word in self._forms
 
     def __repr__(self) -> str:
+        if isinstance(self._forms, _Closed):
+            return "<pyngram.Model, closed>"
         return f"<pyngram.Model of order {self.order} with {sum(self.sizes)} n-grams>"
 
     def ngrams(self, order: int) -> Iterator[tuple[tuple[str, ...], float, float]]:
@@ -168,6 +177,16 @@ class Model(Scorer):
             Forms(with_listed_words(self._forms.editable(work), listed, new_logprob, work), self._forms.threads)
         )
 
+    def boost(self, factors: Mapping[str, float]) -> Model:
+        """A model in which each of these words is likelier by its factor, in every context, before normalising.
+
+        A word that the model lacks first enters as in `with_vocab`.
+        """
+        from pyngram.transform.boost import boosted
+
+        work = self._forms.workspace()
+        return Model(Forms(boosted(self._forms.editable(work), factors, work), self._forms.threads))
+
     def with_order(self, order: int) -> Model:
         """The model without its n-grams above this order."""
         from pyngram.transform.revocabulary import with_order
@@ -186,9 +205,10 @@ class Model(Scorer):
         temp_dir: FilePath | None = None,
         progress: Progress | None = None,
     ) -> None:
-        """Write a binary file if the name ends in .bin, and otherwise ARPA, which .gz, .bz2 or .xz compresses.
+        """Write a binary file if the name ends in .bin, and otherwise ARPA, which .gz, .zst, .bz2 or .xz compresses.
 
-        A binary's `layout` is "hashed" (the default) or "compact"; `bits` quantises a compact one.
+        A binary's `layout` is "hashed" (the default) or "compact". "kenlm-probing" and "kenlm-trie" write KenLM's
+        format, under any name. `bits` quantises a compact layout or KenLM's trie.
         """
         from pyngram.formats.saving import chosen_layout
         from pyngram.system.workspace import Workspace
@@ -198,6 +218,17 @@ class Model(Scorer):
         else:
             work = Workspace(threads or self._forms.threads, memory, temp_dir, progress)
         self._forms.write(path, chosen_layout(path, layout, bits), bits, work)
+
+    def close(self) -> None:
+        """Let go of the model's file and memory, as `with` does at its end. Calls under way in other threads finish."""
+        self._forms, self._vocab = cast(Forms, _Closed()), None
+        super().__init__(self._forms)
+
+    def __enter__(self) -> Model:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
         image = self._forms.image()

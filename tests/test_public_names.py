@@ -35,6 +35,8 @@ METHODS = {
     "prune": "threshold size low_probs min_order keep_suffixes refit threads progress",
     "renormalize": "",
     "with_vocab": "words new_logprob encoding",
+    "boost": "factors",
+    "close": "",
     "with_order": "order",
     "save": f"path layout bits {RESOURCES}",
 }

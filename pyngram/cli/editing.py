@@ -1,5 +1,7 @@
 """convert, prune and mix."""
 
+import os
+import sys
 from argparse import ArgumentParser, Namespace
 
 from pyngram.cli import options as shared
@@ -7,19 +9,22 @@ from pyngram.cli.comparison import pruning_curve
 from pyngram.cli.console import progress, show, table
 from pyngram.cli.plotting import check_picture, draw_curve, is_picture
 from pyngram.errors import ArgumentError
+from pyngram.formats.factors import read_factors
 from pyngram.mixture import best_weights, mix
 from pyngram.model import Model, forms_of
+from pyngram.scoring.forms import Forms
 from pyngram.transform.mix import checked_weights
 
 
 def add_convert(parser: ArgumentParser) -> None:
-    """Change a model's format, layout, order or vocabulary."""
+    """Change a model's format, layout, order or vocabulary, or boost some words."""
     shared.add_model_input(parser)
     shared.add_model_output(parser)
     parser.add_argument("--order", type=int, metavar="N", help="drop the n-grams above this order")
     parser.add_argument("--vocab", metavar="FILE", help="keep these words only, and add those that are new")
     parser.add_argument("--new-logprob", type=float, metavar="L", help="for new words (default: the rarest word's)")
-    parser.add_argument("--encoding", metavar="E", help="of the vocabulary file and of an ARPA model")
+    parser.add_argument("--boost", metavar="FILE", help="make words likelier: a word and a factor a line")
+    parser.add_argument("--encoding", metavar="E", help="of those two files and of an ARPA model")
     parser.add_argument("--renormalize", action="store_true", help="recompute the backoff weights")
     shared.add_write_vocab(parser)
     parser.set_defaults(run=_convert)
@@ -30,16 +35,27 @@ def _convert(options: Namespace) -> None:
     if options.new_logprob is not None and not options.vocab:
         raise ArgumentError("--new-logprob needs --vocab")
     options.model_encoding = options.model_encoding or options.encoding
-    model = shared.read_model(options)
+    factors = read_factors(options.boost, options.encoding) if options.boost else None
+    model = original = shared.read_model(options)
     if options.order is not None:
         model = model.with_order(options.order)
     if options.vocab:
         model = model.with_vocab(options.vocab, new_logprob=options.new_logprob, encoding=options.encoding)
     if options.renormalize:
         model = model.renormalize()
+    if factors:
+        model = model.boost(factors)
+    if model is original and sys.platform == "win32" and _is_same_file(options.model, options.output):
+        model = Model(Forms(forms_of(original).trie(), options.threads))
+    if model is not original:
+        original.close()  # Windows cannot replace a file that is still mapped
     if notes := shared.write_model(model, options):
         show(notes, options.output)
     shared.write_vocab(model.vocab, options)
+
+
+def _is_same_file(path: str, other: str) -> bool:
+    return os.path.exists(path) and os.path.exists(other) and os.path.samefile(path, other)
 
 
 def add_prune(parser: ArgumentParser) -> None:
@@ -77,7 +93,7 @@ def _prune(options: Namespace) -> None:
     if options.curve:
         _curve(model, options)
     if prunes:
-        before = sum(model.sizes)
+        before, original = sum(model.sizes), model
         model = model.prune(
             options.threshold,
             options.size,
@@ -88,6 +104,7 @@ def _prune(options: Namespace) -> None:
             threads=options.threads,
             progress=progress(),
         )
+        original.close()
         show([f"kept {sum(model.sizes)} of {before} n-grams", *shared.write_model(model, options)], options.output)
 
 
@@ -104,8 +121,10 @@ def _curve(model: Model, options: Namespace) -> None:
 def add_mix(parser: ArgumentParser) -> None:
     """Interpolate models into one."""
     shared.add_model_input(parser, "+")
-    how = parser.add_mutually_exclusive_group(required=True)
-    how.add_argument("--weights", type=float, nargs="+", metavar="W", help="one for each model, summing to one")
+    how = parser.add_mutually_exclusive_group()
+    how.add_argument(
+        "--weights", type=float, nargs="+", metavar="W", help="one for each model, summing to one (default: equal)"
+    )
     how.add_argument("--tune", metavar="DEV", help="find the best weights for this held-out text, and print them")
     shared.add_model_output(parser)
     shared.add_text_options(parser)
@@ -121,6 +140,7 @@ def _mix(options: Namespace) -> None:
         weights = best_weights(models, options.tune, **shared.text_options(options))
         notes = [f"{weight:.6f} {path}" for weight, path in zip(weights, options.model, strict=True)]
     mixed = mix(models, weights, threads=options.threads, progress=progress())
-    del models
+    for model in models:
+        model.close()
     if notes := notes + shared.write_model(mixed, options):
         show(notes, options.output)

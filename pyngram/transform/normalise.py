@@ -56,7 +56,7 @@ def with_lower(trie: Trie, k: int, block: Block) -> tuple[Array, Array]:
     return probabilities(trie, trie.logprobs[k][block.rows], block.words), probabilities(trie, lower, block.words)
 
 
-def _surplus(trie: Trie, k: int, block: Block) -> tuple[Array, Array]:
+def surplus(trie: Trie, k: int, block: Block) -> tuple[Array, Array]:
     """p(w|h) - weight(h) p(w|h'), which is zero for every word that is not stored; and the weights."""
     probs, lower = with_lower(trie, k, block)
     weights = from_log10(trie.backoffs[k - 1][block.contexts])
@@ -71,7 +71,7 @@ def running_surpluses(trie: Trie, work: Workspace) -> list[Array]:
 
     def accumulate(task: tuple[int, Block]) -> None:
         k, block = task
-        columns[k][block.rows] = running_sums(_surplus(trie, k, block.opened())[0], block.starts)
+        columns[k][block.rows] = running_sums(surplus(trie, k, block.opened())[0], block.starts)
 
     work.run(accumulate, [(k, block) for k in range(1, trie.order) for block in trie.levels[k].blocks()])
     return columns
@@ -114,8 +114,8 @@ def _level_sums(
 
     def add_up(block: Block) -> tuple[int, int, int, float]:
         block = block.opened()
-        surplus, weights = _surplus(trie, k, block)
-        sums = block.sum(surplus) + weights * take(shorter_totals, below.suffixes[block.contexts])
+        extra, weights = surplus(trie, k, block)
+        sums = block.sum(extra) + weights * take(shorter_totals, below.suffixes[block.contexts])
         totals[block.contexts] = np.clip(sums, -1e99, 1e99)
         followed = below.words[block.contexts] != trie.vocab.eos_id
         gaps = np.abs(sums - 1) * followed

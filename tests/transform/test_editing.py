@@ -216,3 +216,16 @@ def test_a_mixtures_ids_and_impossible_words():
     mixture = pyngram.Mixture([unigram_model(a=0.2, b=0.3, end=0.5), unigram_model(b=0.1, end=0.9)])
     assert [prob(mixture, [word_id]) for word_id in (1, 2)] == pytest.approx([0.1, 0.2])
     assert mixture.score("zork", eos=False) == -100
+
+
+@given(corpora, corpora, st.integers(2, 4), st.integers(1, 4), st.integers(1, 3))
+def test_mix_and_mixture_agree_on_every_stored_ngram(first, second, order, other_order, words):
+    """A history word that one model lacks is that model's <unk>."""
+    parts = [pyngram.train(first, order, max_vocab=words), pyngram.train(second, other_order, vocab=["e", "a", "d"])]
+    exact = pyngram.Mixture(parts, [0.3, 0.7])
+    for gram, (logprob, _) in entries(pyngram.mix(parts, [0.3, 0.7])).items():
+        assert gram[-1] == "<s>" or 10**logprob == pytest.approx(prob(exact, gram), rel=1e-4)
+
+
+def test_rounded_weights_are_scaled(lm):
+    assert pyngram.mix([lm] * 3, [0.33] * 3).history[-1]["weights"] == pytest.approx([1 / 3] * 3)

@@ -1,0 +1,59 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import FORMS, SAMPLE, assert_closed, assert_normalised, corpora, prob, saved, slow, write
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pyngram
+from pyngram.cli import main
+
+factor_tables = st.dictionaries(
+    st.sampled_from(["a", "b", "e", "</s>", "<unk>"]), st.sampled_from([1e-4, 0.5, 20, 1e6])
+)
+
+
+@given(corpora, st.integers(1, 4), st.sampled_from(FORMS), factor_tables, st.lists(st.sampled_from("abcz"), max_size=4))
+def test_every_context_follows_the_formula(text, order, form, factors, history):
+    lm = pyngram.train(text, order, smoothing=form[0], backoff=form[1], vocab=list("abcde"))
+    lm = lm.prune(1e-2, keep_suffixes=False)
+    words, boosted = [word for word in lm.vocab if word != "<s>"], lm.boost(factors)
+    reference, context = slow(lm), [word.encode() if word in lm else b"<unk>" for word in ["<s>", *history]]
+    shares = np.array([factors.get(w, 1) * 10 ** reference.conditional((*context, w.encode())[-order:]) for w in words])
+    assert [prob(boosted, ["<s>", *history, w]) for w in words] == pytest.approx(shares / shares.sum(), rel=1e-4)
+    assert_normalised(boosted)
+    assert_closed(boosted)
+
+
+def test_a_new_word_enters_as_in_with_vocab(lm):
+    assert np.allclose(
+        lm.boost({"zoloft": 20}).full_scores("turn zoloft on"),
+        lm.with_vocab([*lm.vocab, "zoloft"]).boost({"zoloft": 20}).full_scores("turn zoloft on"),
+    )
+    assert list(lm.boost({"zoloft": 20}).vocab) == [*lm.vocab, "zoloft"]
+    with pytest.warns(pyngram.DataWarning, match="'TURN'.*has 'turn'"):
+        lm.boost({"TURN": 2})
+
+
+@pytest.mark.parametrize("factors", [{"a": 0}, {"a": -1}, {"a": math.nan}, {"a": "2"}, {"<s>": 2}, {"a b": 2}, ["a"]])
+def test_mistakes(lm, factors):
+    with pytest.raises(pyngram.ArgumentError):
+        lm.boost(factors)
+
+
+@pytest.mark.parametrize(
+    "lines", ["turn 20\nlight .5\n", "\ufeffturn\t2e1\r\n\r\n light\t0.5", "turn,20\n,\nlight,0.5"]
+)
+def test_the_command(lines):
+    lm = pyngram.train(SAMPLE)
+    lm.save("m.bin")
+    assert main(["convert", "m.bin", "--boost", str(write("hot", lines)), "--output", "m.bin"]) == 0
+    assert saved(pyngram.load("m.bin")) == saved(lm.boost({"turn": 20, "light": 0.5}))
+
+
+@pytest.mark.parametrize("line", ["light", "light -2", "light 0", "light 0,5", "light;0,5", "new york 2", "turn 3"])
+def test_a_bad_line_is_named(line, lm, capsys):
+    lm.save("m.bin")
+    assert main(["convert", "m.bin", "--boost", str(write("hot", ["turn 2", line])), "--output", "out"]) == 1
+    assert "hot, line 2" in capsys.readouterr().err
