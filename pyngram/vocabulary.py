@@ -40,18 +40,19 @@ class Vocabulary(Sequence[str]):
         return self._words == (other._words if isinstance(other, Vocabulary) else other)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Vocabulary, _parts(self._words)
+        words = self._words
+        if type(words) is not WordList:  # that of a KenLM file without spellings
+            return vocabulary_of, (words,)
+        return Vocabulary, (words.text, words.offsets, words.slots, words.unk)
 
     def __repr__(self) -> str:
         return f"<pyngram.Vocabulary of {len(self)} words>"
 
 
-def _parts(words: WordList) -> tuple[Array, Array, Array, str]:
-    return words.text, words.offsets, words.slots, words.unk
-
-
 def vocabulary_of(words: WordList) -> Vocabulary:
-    return Vocabulary(*_parts(words))
+    vocabulary = Vocabulary.__new__(Vocabulary)
+    vocabulary._words = words  # noqa: SLF001
+    return vocabulary
 
 
 def words_of(vocabulary: Vocabulary) -> WordList:

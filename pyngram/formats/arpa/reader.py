@@ -35,16 +35,30 @@ def _where(chunk: Chunk, entries: Array) -> str:
     return chunk.where_line(lines[int(entries.argmax())])
 
 
-def read_arpa(source: Input, encoding: str | None, unk: str | None, work: Workspace) -> Trie:
-    return _Reader(source, work).read(encoding, unk)
+def read_arpa(
+    source: Input,
+    encoding: str | None,
+    unk: str | None,
+    work: Workspace,
+    *,
+    repaired: Callable[[str, str], None] = lambda _, message: warn(message),
+    first_unigram_wins: bool = False,
+) -> Trie:
+    """`repaired` gets the kind of each repair, and its message. The other option is KenLM's way with a repeated word."""
+    reader = _Reader(source, work, first_unigram_wins)
+    trie = reader.read(encoding, unk)
+    for kind, message in reader.repairs.items():
+        repaired(kind, message)
+    return trie
 
 
 class _Reader:
-    def __init__(self, source: Input, work: Workspace) -> None:
+    def __init__(self, source: Input, work: Workspace, first_unigram_wins: bool) -> None:
+        self._unigram_step = -1 if first_unigram_wins else 1
         self._source, self._name, self._work = source, source.name, work
         self._declared: dict[int, int] = {}
         self._found: dict[int, int] = {}
-        self._repairs: dict[str, str] = {}
+        self.repairs: dict[str, str] = {}
         self._ended = False
 
     def read(self, encoding: str | None, unk: str | None) -> Trie:
@@ -67,8 +81,6 @@ class _Reader:
         trie = self._finish(builder, vocab)
         if encoding is None:
             self._check_utf8(vocab)
-        for message in self._repairs.values():
-            warn(message)
         return trie
 
     def _parts(self, chunks: Iterator[Chunk]) -> Iterator[tuple[int, Chunk]]:
@@ -97,7 +109,7 @@ class _Reader:
         if part >= HEADER:
             yield part, chunk
         elif part == END and chunk.data.strip():
-            self._repairs.setdefault("tail", f"{self._name}: the text after \\end\\ is ignored")
+            self.repairs.setdefault("tail", f"{self._name}: the text after \\end\\ is ignored")
 
     def _next_part(self, part: int, heading: re.Match[bytes], chunk: Chunk) -> int:
         if part == PREAMBLE:
@@ -159,7 +171,7 @@ class _Reader:
         parsed = self._work.run(parse, chunks)
         self._found[order] = sum(size for size, _, _ in parsed)
         for _, repairs, _ in parsed:
-            self._repairs = repairs | self._repairs
+            self.repairs = repairs | self.repairs
         return [result for _, _, result in parsed]
 
     def _bad_line(self, chunk: Chunk, offset: int, order: int) -> FormatError:
@@ -183,9 +195,9 @@ class _Reader:
         listed = len(collector)
         collector.add(f"{BOS} {EOS}".encode())  # placeholders, in case longer n-grams use them
         logprobs, backoffs = np.full(len(collector), np.nan, np.float32), np.zeros(len(collector), np.float32)
-        for ids, values in pieces:
-            put(logprobs, ids, values[0])
-            put(backoffs, ids, values[1])
+        for ids, values in pieces[:: self._unigram_step]:
+            for column, piece in zip((logprobs, backoffs), values, strict=True):
+                put(column, ids[:: self._unigram_step].copy(), piece[:: self._unigram_step])
         builder = TrieBuilder([logprobs, backoffs], [math.nan, 0], False, self._work)
         builder.repeats = self._found[1] - listed
         return WordList.collected(collector, unk), builder
@@ -200,13 +212,13 @@ class _Reader:
                 )
             if found != declared:
                 message = f"{self._name}: the header declares {declared} {order}-grams, but there are {found}"
-                self._repairs.setdefault("sizes", message)
+                self.repairs.setdefault("sizes", message)
         if not self._ended:
-            self._repairs["end"] = f"{self._name} has no \\end\\ line, but all the n-grams that it declares"
+            self.repairs["end"] = f"{self._name} has no \\end\\ line, but all the n-grams that it declares"
 
     def _check_utf8(self, vocab: WordList) -> None:
         if word := vocab.first_not_utf8():
-            self._repairs["bytes"] = (
+            self.repairs["bytes"] = (
                 f"{self._name}: {word!r} is not UTF-8, so such words are kept as bytes and match no UTF-8 text; "
                 "name the file's encoding with --model-encoding (encoding= in Python)"
             )
@@ -214,20 +226,20 @@ class _Reader:
     def _finish(self, builder: TrieBuilder, vocab: WordList) -> Trie:
         logprobs, backoffs = map(list, zip(*builder.values, strict=True))
         if backoffs.pop().any():
-            self._repairs["top"] = f"{self._name}: backoff weights on the highest order are ignored"
+            self.repairs["top"] = f"{self._name}: backoff weights on the highest order are ignored"
         if builder.repeats:
-            self._repairs["repeats"] = f"{self._name}: {builder.repeats} duplicate n-grams; the last of each is used"
+            self.repairs["repeats"] = f"{self._name}: {builder.repeats} duplicate n-grams; the last of each is used"
         trie = Trie(vocab, builder.levels, logprobs, backoffs)
         if np.isnan(logprobs[0]).any():
             trie = self._settle_markers(trie)
         if missing := sum(map(len, trie.levels)) - sum(trie.sizes):
-            self._repairs["gaps"] = f"{self._name}: {missing} prefixes or suffixes of n-grams are missing, and back off"
+            self.repairs["gaps"] = f"{self._name}: {missing} prefixes or suffixes of n-grams are missing, and back off"
         return trie
 
     def _settle_markers(self, trie: Trie) -> Trie:
         missing = np.isnan(trie.logprobs[0])
         names = " or ".join(trie.vocab.strings[missing])
-        self._repairs["markers"] = f"{self._name} has no unigram for {names}"
+        self.repairs["markers"] = f"{self._name} has no unigram for {names}"
         trie.logprobs[0][missing] = LOG_ZERO
         keep = [~missing, *(np.ones(len(level), bool) for level in trie.levels[1:])]
         close(trie.levels[:2], keep, self._work)
