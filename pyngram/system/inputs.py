@@ -45,6 +45,10 @@ class FileSpan(os.PathLike[str]):
     def __fspath__(self) -> str:
         return self.path
 
+    def open(self) -> IO[bytes]:
+        """Buffered, and able to seek. It may have no file descriptor."""
+        return open(self.path, "rb")
+
 
 class Input:
     """A file or stdin, decompressed if its first bytes say so."""
@@ -53,17 +57,18 @@ class Input:
         """large_reads is for a model: a file's blocks grow with its size, which is faster but takes more memory."""
         self.path = os.fspath(path)
         self.name = "stdin" if self.path == "-" else self.path
-        self.first_line = path.first_line if isinstance(path, FileSpan) else 1
         self._work = work
-        self.file = cast(io.BufferedReader, sys.stdin.buffer if self.path == "-" else open(path, "rb"))  # noqa: SIM115
+        span = path if isinstance(path, FileSpan) else FileSpan(self.path)
+        self.file = cast(io.BufferedReader, sys.stdin.buffer if self.path == "-" else span.open())
+        self.first_line = span.first_line
         self._read: Callable[[int], bytes] = partial(_read_waiting, self.file)
         self.compressed = False
         try:
             self.size = _regular_size(self.file)
             self._read_size = min(READ_SIZE, HEAD_SIZE)
-            if isinstance(path, FileSpan) and path.stop is not None:
-                self.file.seek(path.start)
-                file, stop = self.file, path.stop
+            if span.stop is not None:
+                self.file.seek(span.start)
+                file, stop = self.file, span.stop
                 self._read = lambda size: file.read(min(size, stop - file.tell()))
             self.head = self._read_head()
             if read := decompressing(self.head, self._read, self.name):

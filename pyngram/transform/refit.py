@@ -3,6 +3,9 @@
 It maximises the likelihood of the full model's own text. A context h then chooses among its stored words and
 "back off", except that mass arriving from a longer context cannot choose the words stored there. That is a Luce
 choice model, which the minorise-maximise update fits in a few rounds.
+
+Real text has more new n-grams than a model's own, far more if the model is overfitted. So no context may leave less
+for unseen words than it did in the full model.
 """
 
 from dataclasses import replace
@@ -14,7 +17,7 @@ from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace
 from pyngram.transform.normalise import probabilities
 from pyngram.transform.stationary import Flows
-from pyngram.trie.columns import Trie
+from pyngram.trie.columns import Block, Trie
 from pyngram.trie.links import scatter_add
 
 ROUNDS = 6
@@ -33,7 +36,7 @@ def refitted(full: Trie, pruned: Trie, keep: list[Array], flows: Flows, work: Wo
     parents = [owners(level.starts) for level in pruned.levels]
     backing_off = [np.zeros(1)]
     for k in range(1, pruned.order):
-        visits = marginals[k - 1] * (pruned.levels[k - 1].words != pruned.vocab.eos_id)
+        visits = flows.visits[k - 1][keep[k - 1]].astype(np.float64)
         backing_off.append(np.maximum(visits - _sum(parents[k], marginals[k], len(visits)), 0))
 
     def fit(k: int) -> Array:
@@ -56,9 +59,20 @@ def refitted(full: Trie, pruned: Trie, keep: list[Array], flows: Flows, work: Wo
                 add_at(barred, longer.suffixes, take(pressure, parents[k + 1]))
             probs = wins / np.maximum(take(offered, parents[k]) - barred, take(prior, parents[k]))
             probs /= take(np.maximum(_sum(parents[k], probs, contexts) + backoff_wins / offered, 1e-300), parents[k])
+        if k:
+            most = _stored_mass(full, k)[keep[k - 1]]
+            probs *= take(np.minimum(most / np.maximum(_sum(parents[k], probs, contexts), 1e-300), 1), parents[k])
         return np.minimum(to_log10(probs), 0)
 
     return replace(pruned, logprobs=work.run(fit, range(pruned.order)))
+
+
+def _stored_mass(trie: Trie, k: int) -> Array:
+    """For each context, the probability of the words that are stored after it."""
+    mass = np.empty(len(trie.levels[k - 1]), np.float32)
+    for block in map(Block.opened, trie.levels[k].blocks()):
+        mass[block.contexts] = block.sum(probabilities(trie, trie.logprobs[k][block.rows], block.words))
+    return mass
 
 
 def _sum(rows: Array, values: Array, size: int) -> Array:

@@ -22,6 +22,7 @@ STEPS = 3  # beyond those that it takes to reach the longest contexts
 class Flows:
     emitted: list[Array]  # for each row: how often it is the n-gram that predicts a word
     marginals: list[Array]  # how often its words occur, whichever n-gram predicts the last
+    visits: list[Array]  # below the top order: how often the history ends in it, in the step that gave the others
 
 
 def stationary_flows(trie: Trie, work: Workspace) -> Flows:
@@ -30,16 +31,23 @@ def stationary_flows(trie: Trie, work: Workspace) -> Flows:
     states = [chain.probs[0].copy()]
     chain.restart_sentences(states)
     steps = trie.order - 1 + STEPS
-    for step in range(steps):
+    for step in range(1, steps):
         work.report("stationary distribution", step, steps)
-        emitted = chain.emit(states)
-        if step + 1 < steps:
-            states = chain.states_after(emitted)
-    marginals = [column.copy() for column in emitted]
-    for k in range(trie.order - 1, 0, -1):
-        scatter_add(marginals[k - 1], trie.levels[k].suffixes, work, marginals[k].__getitem__)
+        states = chain.states_after(chain.emit(states))
+    visits = _with_longer_ones(trie, states, work)
+    emitted = chain.emit(states)
+    del chain, states
+    marginals = _with_longer_ones(trie, emitted, work)
     marginals[0][trie.vocab.bos_id] = marginals[0][trie.vocab.eos_id]
-    return Flows(emitted, marginals)
+    return Flows(emitted, marginals, visits)
+
+
+def _with_longer_ones(trie: Trie, masses: list[Array], work: Workspace) -> list[Array]:
+    """Each row's mass, and that of all the rows that end in it."""
+    totals = [column.copy() for column in masses[:-1]] + [masses[-1].copy() if len(masses) < trie.order else masses[-1]]
+    for k in range(len(totals) - 1, 0, -1):
+        scatter_add(totals[k - 1], trie.levels[k].suffixes, work, totals[k].__getitem__)
+    return totals
 
 
 class _Chain:

@@ -44,7 +44,7 @@ def read_arpa(
     repaired: Callable[[str, str], None] = lambda _, message: warn(message),
     first_unigram_wins: bool = False,
 ) -> Trie:
-    """`repaired` gets the kind of each repair, and its message. The other option is KenLM's way with a repeated word."""
+    """`repaired` gets the kind of each repair, and its message. KenLM lets the first of a repeated word win."""
     reader = _Reader(source, work, first_unigram_wins)
     trie = reader.read(encoding, unk)
     for kind, message in reader.repairs.items():
