@@ -17,11 +17,12 @@ class Image(ABC):
 
     name: str  # for messages
     path: str | None  # if it is mapped
-    description: str  # of its format and layout
     unk: str
     sizes: tuple[int, ...]
     history: list[dict[str, Any]]
     fingerprint: int  # the same for the same tables, in any process
+    description: str  # of its format and layout
+    given_words: bytes | None = None  # what the user offered as its spellings, a word a line
 
     @abstractmethod
     def lookup(self, unk: str) -> Lookup: ...
@@ -30,9 +31,16 @@ class Image(ABC):
     def words(self) -> WordList:
         """A copy, which does not keep the file mapped."""
 
+    def known_words(self) -> list[str]:
+        """Those whose spelling is known."""
+        return list(self.words())
+
+    def require_spellings(self) -> None:  # noqa: B027
+        """Raise, or warn, if some words have none."""
+
     @abstractmethod
     def decode(self, work: Workspace) -> Trie:
-        """Also a copy."""
+        """Also a copy. A word with no spelling gets a placeholder."""
 
     @abstractmethod
     def to_bytes(self) -> bytes:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 from pyngram.errors import ArgumentError
 from pyngram.formats.binary.container import is_binary, open_binary
 from pyngram.formats.image import Image
+from pyngram.formats.kenlm.header import is_kenlm
+from pyngram.formats.unknown_word import warn_of_likely_unknown_word
 from pyngram.system.basics import FilePath, Progress
-from pyngram.system.mapping import copied, mapped
+from pyngram.system.mapping import HEAD_SIZE, copied, mapped
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -24,13 +26,34 @@ def read_model(
     *,
     encoding: str | None = None,
     unk: str | None = None,
-    vocab: FilePath | Iterable[str] | None = None,
+    vocab: FilePath | Iterable[str | bytes] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Trie | Image:
     """A binary file is mapped. One that is compressed, or comes through a pipe, is read whole."""
-    if (data := mapped(path, is_binary)) is not None:
-        return _checked(open_image(data, os.fspath(path), os.path.abspath(path)), encoding)
+    model = _opened(path, encoding, unk, vocab, threads, progress)
+    if isinstance(model, Image) and encoding not in (None, "bytes") and model.words().first_not_utf8():
+        raise ArgumentError(
+            f"{model.name} is binary, so its words cannot be decoded as {encoding}; convert it to ARPA, and read that"
+        )
+    if unk is None and isinstance(model, Image):
+        lookup = model.lookup(model.unk)
+        warn_of_likely_unknown_word(model.name, model.unk, lambda word: lookup.find(word) >= 0)
+    elif unk is None and not isinstance(model, Image):
+        warn_of_likely_unknown_word(os.fspath(path), model.vocab.unk, model.vocab.__contains__)
+    return model
+
+
+def _opened(
+    path: FilePath,
+    encoding: str | None,
+    unk: str | None,
+    vocab: FilePath | Iterable[str | bytes] | None,
+    threads: int | None,
+    progress: Progress | None,
+) -> Trie | Image:
+    if (data := mapped(path, _is_image)) is not None:
+        return open_image(data, os.fspath(path), os.path.abspath(path), vocab)
     from pyngram.formats.arpa.reader import read_arpa
     from pyngram.system.inputs import Input
     from pyngram.system.workspace import Workspace
@@ -38,18 +61,21 @@ def read_model(
     alone = threads is None and os.path.isfile(path) and os.path.getsize(path) < SMALL_FILE
     work = Workspace(1 if alone else threads, progress=progress)
     with Input(path, work, large_reads=True) as source:
-        if is_binary(source.head):
-            return _checked(open_image(copied(source.blocks()), source.name, None), encoding)
+        if _is_image(source.head):
+            return open_image(copied(source.blocks()), source.name, None, vocab)
         return read_arpa(source, encoding, unk, work)
 
 
-def open_image(data: memoryview, name: str, path: str | None) -> Image:
+def _is_image(head: bytes) -> bool:
+    return is_binary(head) or is_kenlm(head)
+
+
+def open_image(
+    data: memoryview, name: str, path: str | None, vocab: FilePath | Iterable[str | bytes] | None = None
+) -> Image:
+    """`vocab` serves only a file that has no words of its own."""
+    if is_kenlm(bytes(data[:HEAD_SIZE])):
+        from pyngram.formats.kenlm.image import KenlmImage
+
+        return KenlmImage(data, name, path, vocab)
     return open_binary(data, name, path)
-
-
-def _checked(image: Image, encoding: str | None) -> Image:
-    if encoding not in (None, "bytes") and image.words().first_not_utf8():
-        raise ArgumentError(
-            f"{image.name} is binary, so its words cannot be decoded as {encoding}; convert it to ARPA, and read that"
-        )
-    return image

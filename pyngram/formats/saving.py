@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 
-from pyngram.errors import ArgumentError
+from pyngram.errors import ArgumentError, warn
 from pyngram.formats.arpa.writer import write_arpa
 from pyngram.formats.binary.coding import LEAST_BITS, MOST_BITS
 from pyngram.formats.binary.compact import quantise
@@ -11,39 +11,64 @@ from pyngram.formats.binary.container import BinaryImage
 from pyngram.formats.binary.encoding import write_image, write_trie
 from pyngram.formats.binary.sections import LAYOUT_NAMES
 from pyngram.formats.image import Image
+from pyngram.formats.kenlm import header
+from pyngram.formats.kenlm.image import KenlmImage
+from pyngram.formats.kenlm.writer import Settings, copy_kenlm, write_kenlm
 from pyngram.system.basics import FilePath, whole_number
 from pyngram.system.outputs import compressed_output
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Trie
 
-LAYOUTS = LAYOUT_NAMES
+KENLM_LAYOUTS = "kenlm-probing", "kenlm-trie"
+LAYOUTS = *LAYOUT_NAMES, *KENLM_LAYOUTS
 
 
 def chosen_layout(path: FilePath, layout: str | None, bits: int | None) -> str | None:
     """The layout of the file to write, or None for ARPA."""
+    name = os.fspath(path)
     if layout is not None and layout not in LAYOUTS:
-        raise ArgumentError(f"the layout must be 'hashed' or 'compact', not {layout!r}")
-    if not os.fspath(path).lower().endswith(".bin"):
+        raise ArgumentError(f"the layout must be one of {', '.join(map(repr, LAYOUTS))}, not {layout!r}")
+    if layout not in KENLM_LAYOUTS and not name.lower().endswith(".bin"):
         if layout is not None or bits is not None:
-            raise ArgumentError(f"a layout and bits are for binary models, but {os.fspath(path)} does not end in .bin")
+            raise ArgumentError(
+                f"a layout and bits are for binary models, but {name} does not end in .bin; "
+                f"only {' and '.join(KENLM_LAYOUTS)} go under any name"
+            )
+        if name.lower().endswith((".klm", ".binary")):
+            warn(f"{name} will be ARPA text; for KenLM's format, give the layout {' or '.join(KENLM_LAYOUTS)}")
         return None
     if bits is None:
         return layout or "hashed"
-    if layout == "hashed":
-        raise ArgumentError("only the compact layout can be quantised")
-    whole_number("bits", bits, LEAST_BITS, MOST_BITS)
-    return "compact"
+    if layout in ("hashed", "kenlm-probing"):
+        raise ArgumentError("only the compact and kenlm-trie layouts can be quantised")
+    least, most = (header.LEAST_BITS, header.MOST_BITS) if layout == "kenlm-trie" else (LEAST_BITS, MOST_BITS)
+    whole_number("bits", bits, least, most)
+    return layout or "compact"
 
 
 def write_model(
-    trie: Callable[[], Trie], image: Image | None, path: FilePath, layout: str | None, bits: int | None, work: Workspace
+    trie: Callable[[bool], Trie],
+    image: Image | None,
+    path: FilePath,
+    layout: str | None,
+    bits: int | None,
+    work: Workspace,
 ) -> None:
-    """In a chosen layout. An image that has it already is copied, and then the trie is never asked for."""
+    """In a chosen layout. An image that has it already is copied, and then the trie is never asked for.
+
+    `trie` is told whether its words must have spellings.
+    """
     if layout is None:
-        write_arpa(trie(), path, work)
+        write_arpa(trie(True), path, work)
         return
     with compressed_output(path) as file:
         if isinstance(image, BinaryImage) and image.layout.name == layout and bits is None:
             write_image(image, file, work)
+        elif isinstance(image, KenlmImage) and image.layout.name == layout and bits is None:
+            copy_kenlm(image, file, work)
+        elif layout in KENLM_LAYOUTS:
+            spelling = image.spelling if isinstance(image, KenlmImage) else None
+            settings = Settings(layout == "kenlm-trie", int(bits or 0), int(bits or 0), add_markers=not spelling)
+            write_kenlm(trie(not spelling), settings, file, work, spelling)
         else:
-            write_trie(trie() if bits is None else quantise(trie(), bits, work), layout, file, work)
+            write_trie(trie(True) if bits is None else quantise(trie(True), bits, work), layout, file, work)

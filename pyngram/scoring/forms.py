@@ -73,6 +73,17 @@ class Forms:
             lambda: (source.words() if isinstance(source, Image) else source.vocab).with_unk(self.unk)
         )
 
+    def known_words(self) -> list[str]:
+        """Those whose spelling is known: all, but for a KenLM file without strings."""
+        return self.source.known_words() if isinstance(self.source, Image) else list(self.words)
+
+    @property
+    def kenlm_layout(self) -> str | None:
+        """That of the KenLM file that it came from. Saving in it copies the file."""
+        from pyngram.formats.kenlm.image import KenlmImage
+
+        return self.source.layout.name if isinstance(self.source, KenlmImage) else None
+
     def __contains__(self, word: object) -> bool:
         if isinstance(self.source, Image):
             return isinstance(word, str | bytes) and self.lookup().find(word) >= 0
@@ -83,7 +94,10 @@ class Forms:
 
         return Workspace(self.threads)
 
-    def trie(self, work: Workspace | None = None) -> Trie:
+    def trie(self, work: Workspace | None = None, spelt: bool = True) -> Trie:
+        """A KenLM file may lack the spellings, which work on ids alone does not need."""
+        if spelt and isinstance(self.source, Image):
+            self.source.require_spellings()
         trie = self._trie.get(lambda: self.image().decode(work or self.workspace()))
         return trie if self.unk == self._own_unk else trie.with_unk(self.unk)
 
@@ -106,7 +120,7 @@ class Forms:
     def successors(self) -> Successors:
         from pyngram._core.successors import Successors
 
-        return self._successors.get(lambda: Successors(self.trie()))
+        return self._successors.get(lambda: Successors(self.trie(spelt=False)))
 
     def sampler(self) -> Successors:
         from pyngram._core.successors import Successors
@@ -130,6 +144,5 @@ class Forms:
         from pyngram.formats.saving import write_model
 
         image = self._image.value
-        write_model(
-            lambda: self.trie(work), image if image and image.unk == self.unk else None, path, layout, bits, work
-        )
+        image = image if image and image.unk == self.unk else None
+        write_model(lambda spelt: self.trie(work, spelt), image, path, layout, bits, work)

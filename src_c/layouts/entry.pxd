@@ -3,20 +3,20 @@
 # A log-probability of NaN marks a placeholder: a prefix or suffix that the model itself lacks.
 # A backoff of +0.0 marks a dead end, with no longer n-gram either; a zero weight with children is -0.0.
 
-from base cimport u32
+from base cimport u32, u64
 
 cdef enum:
     WINDOW = 512  # tokens scored together, and so the most searches under way
 
-cdef struct Node:
-    u32 first  # hashed: the slot. compact: where the children start
-    u32 second  # hashed: the hash of the words. compact: where the children end
+cdef struct Node:  # what finds a longer n-gram, of which this one is the prefix
+    u32 first  # hashed: the slot. compact: where the children start. KenLM's: the first word
+    u32 second  # hashed: the hash of the words. compact: where the children end. KenLM's trie: whether it is a dead end
 
 cdef struct Entry:
     Node node
     float logprob
     float backoff
-    u32 key  # what finds the same last word in the next order
+    u64 key  # the same as its suffix. hashed: the last word. compact: its rank. KenLM's: its key, or its children
 
 cdef struct Context:  # a state has one for each length, shortest first
     Node node
@@ -25,7 +25,7 @@ cdef struct Context:  # a state has one for each length, shortest first
 
 cdef struct Search:  # for one n-gram, while many are under way
     Node prefix
-    u32 key  # of its suffix
+    u64 key  # of its suffix
     u32 token  # where it ends in the text
-    u32 row  # compact: the rows that may still hold it
+    u32 row  # the rows or slots that may still hold it
     u32 width

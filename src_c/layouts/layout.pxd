@@ -1,16 +1,19 @@
 # The calls that every layout answers. Scoring knows no more of a layout than these, and only they tell layouts apart.
 #
 # `length` is that of an n-gram's prefix, so it is 1 for bigrams. An n-gram is asked for only after its prefix and its
-# suffix were found.
+# suffix were found: the one gives a node and the other a key. Ours go on from the prefix, and KenLM's from the suffix.
 
-from base cimport MAX_ORDER, NO_ROW, choose, prefetch, reading, u8, u32, u64
+from base cimport MAX_ORDER, NO_ROW, bits_float, choose, float_bits, load64, prefetch, reading, u8, u32, u64
 from buckets cimport (
     BUCKET_WORDS, INNER_SLOTS, TOP_SLOTS, HashedLevel, extend_hash, find_hashed_edge, first_probe, prefetch_probes
 )
 from entry cimport Context, Entry, Search
+from kenlm_records cimport Records, find_record, hunt_together, read_record, view_records
+from kenlm_slots cimport SIGN, Slots, extend_key, find_in_slots, home_slot, our_backoff, view_slots
+from kenlm_words cimport HashedWords, find_all_by_hash, find_by_hash
 from packed_rows cimport PackedLevel, end_search, find_packed_edge, narrow_together, view_packed
 from spans cimport Span
-from word_index cimport WordIndex, find_hashed, find_words, is_word, likely_id, view_words
+from word_index cimport WordIndex, find_hashed, find_word, find_words, is_word, likely_id, view_words
 
 cdef extern from *:
     const u32 FIRST "0x80000000u"  # flag on a token that has no context
@@ -23,27 +26,42 @@ cdef enum:
 cdef enum Kind:
     HASHED
     COMPACT
+    KENLM_PROBING
+    KENLM_TRIE
 
 cdef struct Tables:
     Kind kind
     int order
     u32 word_count
     u32 bos, eos, unk  # NO_WORD where the model lacks one
-    WordIndex words
-    const float* unigrams  # log-probability and backoff of each word
+    WordIndex words  # ours
+    HashedWords hashed_words  # KenLM's
+    const float* unigrams  # log-probability and backoff of each word, and in some layouts more
+    size_t unigram_floats
     const u32* bigram_starts  # compact only
     HashedLevel[MAX_ORDER] hashed  # by length
     PackedLevel[MAX_ORDER] compact
+    Slots[MAX_ORDER] probing
+    Records[MAX_ORDER] trie
+
+
+cdef inline bint is_kenlm(const Tables* tables) noexcept nogil:
+    return tables.kind >= KENLM_PROBING
 
 
 cdef inline int view_layout(object layout, Tables* tables) except -1:
     """Point at the buffers of a Python layout object, which the caller keeps alive."""
-    cdef int length
-    if len(layout.levels) >= MAX_ORDER:
+    tables.kind = <Kind><int>("hashed", "compact", "kenlm-probing", "kenlm-trie").index(layout.name)
+    tables.order = len(layout.levels) + 1
+    if tables.order > MAX_ORDER:
         raise ValueError("the layout has too many orders")
+    return view_kenlm(layout, tables) if is_kenlm(tables) else view_ours(layout, tables)
+
+
+cdef inline int view_ours(object layout, Tables* tables) except -1:
+    cdef int length
     view_words(layout.words, &tables.words)
-    tables.kind = COMPACT if layout.name == "compact" else HASHED
-    tables.order, tables.word_count = len(layout.levels) + 1, tables.words.count
+    tables.word_count, tables.unigram_floats = tables.words.count, 2
     tables.unigrams = <const float*>reading(layout.unigrams, 8 * <size_t>tables.word_count)
     if tables.kind == COMPACT:
         tables.bigram_starts = <const u32*>reading(layout.bigram_starts, 4 * (<size_t>tables.word_count + 1))
@@ -57,23 +75,56 @@ cdef inline int view_layout(object layout, Tables* tables) except -1:
     return 0
 
 
+cdef inline int view_kenlm(object layout, Tables* tables) except -1:
+    cdef Slots unigrams
+    cdef int length
+    view_slots(layout.data, layout.words, &tables.hashed_words.table)
+    view_slots(layout.data, layout.unigrams, &unigrams)
+    tables.word_count = tables.hashed_words.count = layout.word_count
+    tables.unigrams, tables.unigram_floats = <const float*>unigrams.data, unigrams.width // 4
+    tables.hashed_words.unigrams = unigrams.data if tables.kind == KENLM_TRIE else NULL
+    for length, level in enumerate(layout.levels, 1):
+        if tables.kind == KENLM_TRIE:
+            view_records(layout.data, level, tables.word_count, &tables.trie[length])
+        else:
+            view_slots(layout.data, level, &tables.probing[length])
+    return 0
+
+
+cdef inline u32 find_spelling(const Tables* tables, const u8* word, size_t size) noexcept nogil:
+    """A word's id, or NO_ROW if the model lacks it. The word is padded."""
+    return find_by_hash(&tables.hashed_words, word, size) if is_kenlm(tables) else find_word(&tables.words, word, size)
+
+
 cdef inline void find_word_ids(
     const Tables* tables, const u8* text, const Span* spans, size_t count, u32* ids
 ) noexcept nogil:
-    """NO_ROW for a word that the model lacks. The text is padded."""
-    find_words(&tables.words, text, spans, count, ids)
+    """The same for the words of a text."""
+    if is_kenlm(tables):
+        find_all_by_hash(&tables.hashed_words, text, spans, count, ids)
+    else:
+        find_words(&tables.words, text, spans, count, ids)
 
 
 cdef inline u32 find_word_id(
     const Tables* tables, const u8* word, size_t size, u64 code, const Context* state, int state_size
 ) noexcept nogil:
     """The same for one word and its hash. Also starts to load its score after a state, even before the id is sure."""
-    cdef u32 found = likely_id(&tables.words, code)
-    prefetch_word(tables, state, state_size, found)
-    if not is_word(&tables.words, found, word, size):
+    cdef u32 found
+    if is_kenlm(tables):
+        found = find_by_hash(&tables.hashed_words, word, size)
+    else:
+        found = likely_id(&tables.words, code)
+        prefetch_word(tables, state, state_size, found)
+        if is_word(&tables.words, found, word, size):
+            return found
         found = find_hashed(&tables.words, word, size, code)
-        prefetch_word(tables, state, state_size, tables.unk if found == NO_ROW else found)
+    prefetch_word(tables, state, state_size, tables.unk if found == NO_ROW else found)
     return found
+
+
+cdef inline const float* unigram_of(const Tables* tables, u32 word) noexcept nogil:
+    return tables.unigrams + tables.unigram_floats * min(word, tables.word_count)
 
 
 cdef inline bint find_unigram(const Tables* tables, u32 word, Entry* entry) noexcept nogil:
@@ -81,29 +132,46 @@ cdef inline bint find_unigram(const Tables* tables, u32 word, Entry* entry) noex
         entry.logprob = NO_WORD_LOGPROB
         entry.backoff, entry.key, entry.node.first, entry.node.second = 0, 0, 0, 0
         return False
-    entry.logprob, entry.backoff = tables.unigrams[2 * <size_t>word], tables.unigrams[2 * <size_t>word + 1]
-    entry.key = word
+    cdef const float* unigram = unigram_of(tables, word)
+    entry.logprob, entry.backoff = unigram[0], unigram[1]
+    entry.key = entry.node.first = entry.node.second = word
     if tables.kind == COMPACT:
         entry.node.first, entry.node.second = tables.bigram_starts[word], tables.bigram_starts[word + 1]
-    else:
-        entry.node.first = entry.node.second = word
+    elif tables.kind == KENLM_PROBING:
+        entry.logprob, entry.backoff = bits_float(float_bits(unigram[0]) | SIGN), our_backoff(float_bits(unigram[1]))
+    elif tables.kind == KENLM_TRIE:
+        entry.backoff = our_backoff(float_bits(unigram[1]))
+        entry.node.second = float_bits(entry.backoff) == 0
+        entry.key = load64(unigram + 6) << 32 | <u32>load64(unigram + 2)
     return True
 
 
 cdef inline void prefetch_word(const Tables* tables, const Context* state, int size, u32 word) noexcept nogil:
     """Start to load what one word after a state will need."""
     cdef int i
-    prefetch(tables.unigrams + 2 * <size_t>min(word, tables.word_count))
+    cdef u64 key = word
+    prefetch(unigram_of(tables, word))
     if tables.kind == HASHED:
         for i in range(size):
             prefetch_probes(&tables.hashed[i + 1], extend_hash(state[i].node.second, word))
+    elif tables.kind == KENLM_PROBING:
+        for i in range(size):
+            key = extend_key(key, state[i].node.first)
+            prefetch(home_slot(&tables.probing[i + 1], key))
 
 
 cdef inline bint find_longer(const Tables* tables, int length, const Context* prefix, Entry* entry) noexcept nogil:
     """One n-gram. The entry is its suffix on the way in, and the n-gram itself on the way out."""
+    cdef const Slots* table = &tables.probing[length]
+    cdef u64 key
+    if tables.kind == HASHED:
+        return find_hashed_edge(&tables.hashed[length], prefix.node, <u32>entry.key, entry)
     if tables.kind == COMPACT:
-        return find_packed_edge(&tables.compact[length], prefix.node, entry.key, entry)
-    return find_hashed_edge(&tables.hashed[length], prefix.node, entry.key, entry)
+        return find_packed_edge(&tables.compact[length], prefix.node, <u32>entry.key, entry)
+    if tables.kind == KENLM_TRIE:
+        return find_record(&tables.trie[length], entry.key, prefix.node.first, entry)
+    key = extend_key(entry.key, prefix.node.first)
+    return find_in_slots(table, home_slot(table, key), key, prefix.node.first, entry)
 
 
 cdef inline void prefetch_tokens(const Tables* tables, const u32* tokens, size_t count) noexcept nogil:
@@ -112,7 +180,7 @@ cdef inline void prefetch_tokens(const Tables* tables, const u32* tokens, size_t
     cdef u32 word, bigram = 0, bigram_before
     for i in range(count):
         word = tokens[i] & NO_WORD
-        prefetch(tables.unigrams + 2 * <size_t>min(word, tables.word_count))
+        prefetch(unigram_of(tables, word))
         if tables.kind == HASHED and count <= FEW_TOKENS and i > 0 and tables.order > 1:
             bigram_before, bigram = bigram, extend_hash(tokens[i - 1] & NO_WORD, word)
             prefetch(first_probe(&tables.hashed[1], bigram))
@@ -120,26 +188,48 @@ cdef inline void prefetch_tokens(const Tables* tables, const u32* tokens, size_t
                 prefetch(first_probe(&tables.hashed[2], extend_hash(bigram_before, word)))
 
 
-cdef inline void begin_searches(
+cdef inline bint begin_searches(
     const Tables* tables, int length, Search* searches, size_t count, size_t tokens
 ) noexcept nogil:
-    """Do the waiting for many n-grams of one order at once, so that finish_search finds its memory in the cache."""
+    """Do the waiting for many n-grams of one order at once, so that finish_search finds its memory in the cache.
+
+    Returns False if the layout marks a dead end wrongly, so that only scoring word by word gives KenLM's result.
+    """
     cdef const HashedLevel* level = &tables.hashed[length]
+    cdef const Slots* table = &tables.probing[length]
     cdef size_t i
     cdef u32 longer
+    if tables.kind == KENLM_TRIE:
+        return hunt_together(&tables.trie[length], searches, count)
     if tables.kind == COMPACT:
         narrow_together(&tables.compact[length], searches, count)
-        return
+        return True
+    if tables.kind == KENLM_PROBING:
+        for i in range(count):
+            searches[i].key = extend_key(searches[i].key, searches[i].prefix.first)
+            searches[i].row = <u32>(searches[i].key % table.count)
+            prefetch(table.data + <size_t>searches[i].row * table.width)
+            prefetch(table.data + <size_t>searches[i].row * table.width + 64)
+        return True
     if tokens > FEW_TOKENS or length > 2:
         for i in range(count):
-            prefetch_probes(level, extend_hash(searches[i].prefix.second, searches[i].key))
+            prefetch_probes(level, extend_hash(searches[i].prefix.second, <u32>searches[i].key))
     if tokens <= FEW_TOKENS and 1 < length < tables.order - 1:  # two neighbours may make an n-gram of the next order
         for i in range(count - 1):
-            longer = extend_hash(extend_hash(searches[i].prefix.second, searches[i].key), searches[i + 1].key)
+            longer = extend_hash(extend_hash(searches[i].prefix.second, <u32>searches[i].key), <u32>searches[i + 1].key)
             prefetch(first_probe(level + 1, choose(searches[i].token + 1 == searches[i + 1].token, longer, 0)))
+    return True
 
 
 cdef inline bint finish_search(const Tables* tables, int length, const Search* search, Entry* entry) noexcept nogil:
+    cdef const Slots* table = &tables.probing[length]
+    if tables.kind == HASHED:
+        return find_hashed_edge(&tables.hashed[length], search.prefix, <u32>search.key, entry)
     if tables.kind == COMPACT:
-        return search.width and end_search(&tables.compact[length], search.prefix, search.row, search.key, entry)
-    return find_hashed_edge(&tables.hashed[length], search.prefix, search.key, entry)
+        return search.width and end_search(&tables.compact[length], search.prefix, search.row, <u32>search.key, entry)
+    if tables.kind == KENLM_PROBING:
+        home = table.data + <size_t>search.row * table.width
+        return find_in_slots(table, home, search.key, search.prefix.first, entry)
+    if search.width:
+        read_record(&tables.trie[length], search.row, search.prefix.first, entry)
+    return search.width

@@ -99,7 +99,7 @@ cdef inline void narrow_together(const PackedLevel* level, Search* searches, siz
     cdef size_t i, searching = 0, still
     for i in range(count):
         search = searches + i
-        search.row, search.width = search.prefix.first, search_width(level, search.prefix, search.key)
+        search.row, search.width = search.prefix.first, search_width(level, search.prefix, <u32>search.key)
         if search.width:
             prefetch(level.frames + ((search.row + search.width // 2) >> 6))
     for i in range(count):
@@ -111,7 +111,7 @@ cdef inline void narrow_together(const PackedLevel* level, Search* searches, siz
         still = 0
         for i in range(searching):
             search = active[still] = active[i]
-            halve_search(level, &search.row, &search.width, search.key)
+            halve_search(level, &search.row, &search.width, <u32>search.key)
             prefetch(byte_at(level, row_position(level, search.row + search.width // 2)))
             still += search.width > 1
         searching = still

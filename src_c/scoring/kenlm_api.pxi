@@ -28,6 +28,17 @@ cdef class MutableState:
     def __deepcopy__(self, memo=None):
         return self.__copy__()
 
+    def __reduce__(self):
+        return _restore_mutable_state, (self.model, (<char*>self.contexts)[:self.size * sizeof(Context)])
+
+
+def _restore_mutable_state(u64 model, bytes contexts not None):
+    cdef State stored = _restore_state(model, contexts)
+    cdef MutableState state = MutableState.__new__(MutableState)
+    memcpy(state.contexts, stored.contexts, stored.size * sizeof(Context))
+    state.size, state.model = stored.size, model
+    return state
+
 
 @cython.final
 cdef class FullScoreReturn:

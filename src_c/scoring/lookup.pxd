@@ -41,7 +41,9 @@ cdef inline void score_window(
         search_count = back_off_and_plan(&matches, length, tokens, count, logprobs, searches)
         if search_count == 0:
             return
-        begin_searches(tables, length, searches, search_count, count)
+        if not begin_searches(tables, length, searches, search_count, count):
+            score_word_by_word(tables, tokens, count, logprobs, lengths)
+            return
         take_longer(tables, length, searches, search_count, &matches, logprobs, lengths)
 
 
@@ -139,3 +141,15 @@ cdef inline float score_word(
             logprob, length[0] = entry.logprob, i + 2
     out_size[0] = kept
     return logprob
+
+
+cdef inline void score_word_by_word(
+    const Tables* tables, const u32* tokens, size_t count, float* logprobs, u8* lengths
+) noexcept nogil:
+    cdef Context[2][MAX_ORDER] states
+    cdef int size = 0, length = 0
+    cdef size_t i
+    for i in range(count):
+        size = 0 if tokens[i] & FIRST else size
+        logprobs[i] = score_word(tables, states[i & 1], size, tokens[i] & NO_WORD, states[~i & 1], &size, &length)
+        lengths[i] = <u8>length

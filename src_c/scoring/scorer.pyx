@@ -9,10 +9,13 @@ from libc.string cimport memcmp, memcpy
 from base cimport MAX_ORDER, NO_ROW, read_u32, u8, u32, u64, writing
 from buckets cimport extend_hash
 from entry cimport Context
-from layout cimport FIRST, NO_WORD, Tables, find_word_id, find_word_ids, prefetch_word, view_layout
+from layout cimport (
+    FIRST, NO_WORD, Tables, find_spelling, find_word_id, find_word_ids, is_kenlm, prefetch_word, view_layout
+)
 from lookup cimport score_tokens, score_word
 from python_words cimport Word, view_utf8, view_word
 from spans cimport MAX_TEXT, TEXT_PADDING, Span, split_words
+from word_index cimport WordIndex, view_words, word_length
 
 from pyngram.errors import ArgumentError
 
@@ -74,6 +77,8 @@ cdef class Lookup:
         self.layout, self.fingerprint = layout, fingerprint
         view_layout(layout, &self.tables)
         self.tables.bos, self.tables.eos, self.tables.unk = [self.find(word) & NO_WORD for word in ("<s>", "</s>", unk)]
+        if is_kenlm(&self.tables):  # to KenLM, a missing marker is an unknown word
+            self.tables.bos, self.tables.eos = max(self.find("<s>"), 0), max(self.find("</s>"), 0)
 
     def capsule(self):
         return PyCapsule_New(&self.tables, "tables", NULL)
@@ -84,6 +89,19 @@ cdef class Lookup:
         _owner = view_word(word, &spelt)
         cdef u32 found = find_word_id(&self.tables, spelt.start, spelt.size, spelt.code, NULL, 0)
         return -1 if found == NO_ROW else <long long>found
+
+    def find_all(self, words):
+        """The id of each word of a WordList, or NO_ROW."""
+        import numpy as np
+        cdef WordIndex listed
+        view_words(words, &listed)
+        result = np.empty(listed.count, np.uint32)
+        cdef u32* ids = <u32*>writing(result, 0)
+        cdef u32 i
+        with nogil:
+            for i in range(listed.count):
+                ids[i] = find_spelling(&self.tables, listed.text + listed.offsets[i], word_length(&listed, i))
+        return result
 
     cdef inline u32 word_id(self, object word, const Context* state=NULL, int size=0) except? 0xFFFFFFFF:
         """Of a word or an id. Also starts to load what its score after a state will need."""
@@ -96,7 +114,7 @@ cdef class Lookup:
                 return found
             # Word by word, a missing </s> scores as it does at the end of a sentence.
             ends = state != NULL and spelt.size == 4 and memcmp(spelt.start, b"</s>", 4) == 0
-            return NO_WORD if ends else self.tables.unk
+            return self.tables.eos if ends else self.tables.unk
         number = word if type(word) is int else PyNumber_Index(word)
         if not 0 <= number < self.tables.word_count:
             raise ArgumentError(f"word id {number} is out of range: the vocabulary has {self.tables.word_count} words")
@@ -228,6 +246,8 @@ cdef class Lookup:
     def score_ids(self, ids, is_first):
         """The log-probability and n-gram length of each id, NO_ROW for none. is_first says where contexts restart."""
         import numpy as np
+        if is_kenlm(&self.tables) and 0 in (self.tables.bos, self.tables.eos):
+            ids = np.where(ids == NO_ROW, np.where(is_first, self.tables.bos and NO_ROW, 0), ids).astype(np.uint32)
         flagged = np.minimum(ids, np.uint32(NO_WORD)) | is_first.astype(np.uint32) << np.uint32(31)
         cdef size_t count = len(ids)
         cdef const u32* tokens = read_u32(flagged, count)

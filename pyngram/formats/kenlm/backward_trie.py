@@ -1,0 +1,138 @@
+"""The sorted trie, to and from KenLM's, in which an n-gram is a child of its suffix and not of its prefix."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from pyngram._core.columns import add_at, claim_places, put, take
+from pyngram._core.kenlm_trie import pack_records, unpack_records
+from pyngram.formats.kenlm import bins
+from pyngram.formats.kenlm.contents import Contents, Pieces
+from pyngram.formats.kenlm.header import Header, damaged
+from pyngram.formats.kenlm.sections import BINS_VERSION, Records, Sections
+from pyngram.formats.kenlm.weights import plain_weights
+from pyngram.system.arrays import Array
+from pyngram.system.workspace import Workspace, slices
+from pyngram.trie.columns import Block, Level, Trie, word_table
+from pyngram.trie.from_ngrams import Entries, Grouped, TrieBuilder
+from pyngram.trie.words import WordList
+
+UNIGRAM = np.dtype([("logprob", "f4"), ("backoff", "f4"), ("pointer", "u8")])
+
+
+def encode(contents: Contents, header: Header, sections: Sections, work: Workspace) -> Pieces:
+    """Yields each part of the file, with its position."""
+    levels, by_id = contents.trie.levels, np.argsort(contents.ids).astype(np.uint32)
+    yield sections.words.start - 8, np.array([len(by_id) - 1], np.uint64)
+    yield sections.words.start, contents.hashes[1:]
+    books = [bins.of_order(contents, k, level, work) for k, level in enumerate(sections.levels, 1)]
+    if header.is_quantised:
+        yield sections.words.end, np.array([BINS_VERSION, header.logprob_bits, header.backoff_bits], np.uint8)
+        yield sections.words.end + 8, np.concatenate([book for pair in books for book in pair])
+
+    pointers = _pointers(levels[1], by_id, work)
+    unigrams = np.zeros(header.counts[0] + 1, UNIGRAM)
+    unigrams["logprob"][contents.ids] = contents.logprobs[0]
+    unigrams["backoff"][contents.ids] = contents.backoffs(0, work)
+    unigrams["pointer"] = np.pad(pointers, (0, len(unigrams) - len(pointers)), "edge")
+    yield sections.unigrams.start, unigrams
+
+    rows, word_starts = by_id, np.arange(len(by_id) + 1, dtype=np.uint32)
+    for k, level in enumerate(sections.levels, 1):
+        work.report("packing", k - 1, len(sections.levels))
+        word_starts = take(levels[k].starts, word_starts)
+        rows, words = _backward_order(levels[k], rows, pointers, word_starts, by_id, work)
+        weights = [contents.logprobs[k]]
+        if k + 1 < len(levels):
+            pointers = _pointers(levels[k + 1], rows, work)
+            weights.append(contents.backoffs(k, work))
+        if level.high_count:
+            section_start = level.start - 8 * level.high_count - 15
+            lowest = (np.arange(level.high_count, dtype=np.uint64) << np.uint64(level.pointer.bits)).astype(np.uint32)
+            yield section_start, np.array([0, header.most_high_bits], np.uint8)
+            yield level.high_starts, pointers.searchsorted(lowest).astype(np.uint64)
+        pack = partial(_packed, level, rows, words, weights, books[k - 1], pointers)
+        yield from work.map(pack, slices(level.count + 1, 1 << 16))
+
+
+def _pointers(children: Level, rows: Array, work: Workspace) -> Array:
+    """Where the children of each of these rows start, in KenLM's sense and order."""
+    counts, pointers = work.zeros(len(rows), np.uint32), work.zeros(len(rows) + 1, np.uint32)
+    add_at(counts, children.suffixes)
+    work.run(lambda part: np.copyto(pointers[1:][part], take(counts, rows[part])), slices(len(rows)))
+    return np.cumsum(pointers, dtype=np.uint32, out=pointers)
+
+
+def _backward_order(
+    level: Level, parent_rows: Array, pointers: Array, word_starts: Array, by_id: Array, work: Workspace
+) -> tuple[Array, Array]:
+    """Our row and the first word's id, for each of KenLM's records.
+
+    Rows with the same first word lie together, from `word_starts`. If the words take turns in the order of their ids,
+    and each row takes the next free place under its suffix, then siblings come out sorted.
+    """
+    cursors = work.zeros(len(parent_rows), np.uint32)
+    work.run(lambda part: put(cursors, parent_rows[part], pointers[part]), slices(len(cursors)))
+    turns = np.cumsum(np.insert(np.diff(word_starts)[by_id], 0, 0), dtype=np.uint32)
+    shifts = word_starts[by_id] - turns[:-1]
+    cells = work.zeros(len(level), np.uint64)  # both results, so that one cache miss stores them
+
+    def claim(block: Block) -> tuple[Array, Array]:
+        block = block.opened()
+        pairs = np.empty((len(block.owners), 2), np.uint32)
+        rows = np.arange(block.rows.start, block.rows.stop, dtype=np.uint32) + block.spread(shifts[block.contexts])
+        pairs[:, 0], pairs[:, 1] = rows, block.owners + np.uint32(block.contexts.start)
+        return claim_places(cursors, take(level.suffixes, rows)), pairs.view(np.uint64).ravel()
+
+    for _ in work.behind(
+        lambda claimed: put(cells, *claimed), map(claim, Level(turns, level.words, level.suffixes).blocks())
+    ):
+        pass
+    both = cells.view(np.uint32).reshape(-1, 2)
+    rows = work.zeros(len(level), np.uint32)
+    rows[:] = both[:, 0]
+    return rows, both[:, 1]
+
+
+def _packed(
+    level: Records, rows: Array, words: Array, weights: list[Array], books: list[Array], pointers: Array, part: slice
+) -> tuple[int, Array]:
+    columns = np.zeros((4, part.stop - part.start), np.uint32)
+    real = len(rows[part])  # the last record has only a pointer
+    columns[0, :real] = words[part]
+    for i, column in enumerate(weights):
+        values = take(column, rows[part])
+        columns[1 + i, :real] = bins.CODERS[i](books[i], values) if books else values.view(np.uint32)
+    if level.pointer.bits:
+        columns[3] = pointers[part]
+    return level.start + part.start * level.bits // 8, pack_records(level, *columns)
+
+
+def decode(data: memoryview, sections: Sections, vocab: WordList, name: str, work: Workspace) -> Trie:
+    unigrams = np.frombuffer(data, UNIGRAM, len(vocab) + 1, sections.unigrams.start)
+    weights = plain_weights(unigrams["logprob"][:-1], unigrams["backoff"][:-1], name)
+    builder = TrieBuilder(weights, [math.nan, 0], False, work)
+    backward, pointers = [Level.unigrams(len(vocab))], unigrams["pointer"]
+
+    def entries(weights: list[Array], rows: slice) -> Grouped:
+        return builder.grouped(Entries(word_table(backward, rows)[::-1], [column[rows] for column in weights]))
+
+    for order, level in enumerate(sections.levels, 2):
+        work.report("unpacking", order - 2, len(sections.levels))
+        if pointers[0] or pointers[-1] != level.count or (pointers[1:] < pointers[:-1]).any():
+            raise damaged(name, f"the pointers to its {order}-grams are out of order")
+        starts = pointers.astype(np.uint32)
+        words, logprobs, backoffs, pointers = _unpacked(data, level, work)
+        if words[:-1].max(initial=0) >= len(vocab):
+            raise damaged(name, "a word id is out of range")
+        backward.append(Level(starts, words[:-1], words[:0]))
+        weights = plain_weights(logprobs[:-1], backoffs[:-1], name)
+        builder.add_order(work.run(partial(entries, weights), slices(level.count, 1 << 18)))
+    all_logprobs, all_backoffs = map(list, zip(*builder.values, strict=True))
+    return Trie(vocab, builder.levels, all_logprobs, all_backoffs[:-1])
+
+
+def _unpacked(data: memoryview, level: Records, work: Workspace) -> list[Array]:
+    parts = work.run(lambda part: unpack_records(data, level, part.start, part.stop), slices(level.count + 1))
+    return list(map(np.concatenate, zip(*parts, strict=True)))

@@ -1,0 +1,50 @@
+"""KenLM's quantisation: the sorted values are cut into bins of equal size, and each bin stands for its mean."""
+
+import numpy as np
+
+from pyngram._core.kenlm_trie import nearest_bins
+from pyngram.formats.kenlm.contents import Contents
+from pyngram.formats.kenlm.sections import Records
+from pyngram.system.arrays import Array
+from pyngram.system.workspace import Workspace, slices
+
+ZEROS = np.array([-0.0, 0.0], np.float32)  # the first two backoff codes
+
+
+def of_order(contents: Contents, k: int, level: Records, work: Workspace) -> list[Array]:
+    """The bins for the log-probabilities and, below the top order, for the backoffs. None if it is not quantised."""
+    if not level.logprob.bins:
+        return []
+    jobs = [lambda: _means(_sorted(contents.logprobs[k], False, work), 1 << level.logprob.bits)]
+    if level.backoff.bins:
+        count = (1 << level.backoff.bits) - len(ZEROS)
+        jobs.append(lambda: np.concatenate([ZEROS, _means(_sorted(contents.trie.backoffs[k], True, work), count)]))
+    return work.run(lambda job: job(), jobs)
+
+
+def _sorted(values: Array, without_zeros: bool, work: Workspace) -> Array:
+    copy, size = work.zeros(len(values), np.float32), 0
+    for rows in slices(len(values)):
+        kept = values[rows][values[rows] != 0] if without_zeros else values[rows]
+        copy[size : size + len(kept)] = kept
+        size += len(kept)
+    copy[:size].sort()
+    return copy[:size]
+
+
+def _means(rising: Array, count: int) -> Array:
+    """An empty bin repeats the one before, or is minus infinity if there is none."""
+    bounds = np.arange(count + 1, dtype=np.int64) * len(rising) // count
+    sizes = np.diff(bounds)
+    means = np.full(count, -np.inf, np.float32)
+    if len(rising):
+        means[sizes > 0] = np.add.reduceat(rising, bounds[:-1][sizes > 0], dtype=np.float64) / sizes[sizes > 0]
+    return np.maximum.accumulate(means)
+
+
+def _backoff_codes(bins: Array, backoffs: Array) -> Array:
+    codes = nearest_bins(bins[len(ZEROS) :], backoffs) + np.uint32(len(ZEROS))
+    return np.where(backoffs == 0, ~np.signbit(backoffs), codes)
+
+
+CODERS = nearest_bins, _backoff_codes

@@ -1,0 +1,129 @@
+"""An opened KenLM file. Opening reads the header and a few samples, and imports no NumPy."""
+
+from __future__ import annotations
+
+import struct
+import zlib
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from pyngram._core.scorer import Lookup
+from pyngram.formats.image import Image
+from pyngram.formats.kenlm.header import LAYOUT_NAMES, VERSION, Header, damaged, read_header, require_size
+from pyngram.formats.kenlm.sections import MOST_SLOTS, Records, Slots, locate_sections, with_trie_settings
+from pyngram.system.basics import UNK
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from pyngram.formats.kenlm.spelling import Spelling
+    from pyngram.system.basics import FilePath
+    from pyngram.system.workspace import Workspace
+    from pyngram.trie.columns import Trie
+    from pyngram.trie.words import WordList
+
+SAMPLES, SAMPLE_SIZE = 16, 4096
+COUNTING_STEP = 1 << 18
+
+
+class Layout(NamedTuple):
+    """What the compiled lookup reads."""
+
+    name: str
+    data: memoryview
+    word_count: int
+    words: Slots
+    unigrams: Slots
+    levels: list[Slots] | list[Records]
+
+
+class KenlmImage(Image):
+    def __init__(
+        self, data: memoryview, name: str, path: str | None, vocab: FilePath | Iterable[str | bytes] | None = None
+    ) -> None:
+        self.name, self.path, self.unk, self.history = name, path, UNK, []
+        self.header = header = with_trie_settings(read_header(data, name), data, name)
+        self.sections = sections = locate_sections(header)
+        require_size(data, sections.end, name)
+        if max(table.slots for table in [sections.words, *sections.tables]) > MOST_SLOTS:
+            raise damaged(name, f"a table has more than {MOST_SLOTS} slots")
+        word_count = _word_count(data, header, sections.words.start - 8, name)
+        if header.has_strings:
+            _check_strings(data[sections.end :], word_count, name)
+        kind, levels = "kenlm-trie" if header.is_trie else "kenlm-probing", sections.levels or sections.tables
+        self.layout = Layout(kind, data, word_count, sections.words, sections.unigrams, levels)
+        self.sizes = (word_count, *header.counts[1:])
+        self.fingerprint = _fingerprint(data[: sections.end])
+        self.is_scorer = not header.has_strings and bytes(data[sections.end : sections.end + 4]) == b"EIRT"
+        self.description = _description(header, self.is_scorer)
+        if vocab is not None and not header.has_strings:
+            from pyngram.formats.kenlm.spelling import listed_words
+
+            self.given_words = listed_words(vocab)
+
+    def lookup(self, unk: str) -> Lookup:
+        return Lookup(self.layout, self.fingerprint, unk)
+
+    @cached_property
+    def spelling(self) -> Spelling:
+        from pyngram.formats.kenlm.spelling import find_spelling
+
+        return find_spelling(self)
+
+    def words(self) -> WordList:
+        return self.spelling.words()
+
+    def known_words(self) -> list[str]:
+        return list(self.spelling.known())
+
+    def require_spellings(self) -> None:
+        self.spelling.require()
+
+    def decode(self, work: Workspace) -> Trie:
+        from pyngram.formats.kenlm import backward_trie, recovery
+        from pyngram.system.basics import LOG_ZERO
+
+        decode = backward_trie.decode if self.header.is_trie else recovery.recover
+        trie = decode(self.layout.data, self.sections, self.spelling.listed, self.name, work)
+        trie.logprobs[0][self.spelling.repeats] = LOG_ZERO
+        return trie
+
+    def to_bytes(self) -> bytes:
+        return bytes(self.layout.data)
+
+
+def _description(header: Header, is_scorer: bool) -> str:
+    parts = [f"KenLM binary, format version {VERSION}, {LAYOUT_NAMES[header.layout]} layout"]
+    if header.is_quantised:
+        parts.append(f"{header.logprob_bits} bits for probabilities and {header.backoff_bits} for backoffs")
+    if not header.has_strings:
+        parts.append("in a DeepSpeech scorer" if is_scorer else "without word strings")
+    return ", ".join(parts)
+
+
+def _word_count(data: memoryview, header: Header, position: int, name: str) -> int:
+    """With <unk>, so it may differ from the header's count."""
+    if header.is_trie:
+        count, most = struct.unpack_from("<Q", data, position)[0] + 1, header.counts[0]
+    else:
+        version, count = struct.unpack_from("<II", data, position)
+        most = 0 if version else header.counts[0] + 1
+    if not 1 <= count <= most:
+        raise damaged(name, "its vocabulary does not match its header")
+    return int(count)
+
+
+def _check_strings(strings: memoryview, word_count: int, name: str) -> None:
+    """They come last, so they show whether the file is whole."""
+    found = sum(bytes(strings[at : at + COUNTING_STEP]).count(0) for at in range(0, len(strings), COUNTING_STEP))
+    if found < word_count:
+        raise damaged(name, f"it is cut short, with {found} of its {word_count} words")
+    if strings[: len(UNK) + 1] != UNK.encode() + b"\0":
+        raise damaged(name, "its words do not start where its header says")
+
+
+def _fingerprint(tables: memoryview) -> int:
+    """The file has no checksum, and reading all of it would make opening slow."""
+    step = max(len(tables) // SAMPLES, SAMPLE_SIZE)
+    sample = b"".join(tables[at : at + SAMPLE_SIZE] for at in range(0, len(tables), step))
+    return zlib.crc32(sample) << 32 | zlib.adler32(sample)
