@@ -38,3 +38,10 @@ def copied(blocks: Iterable[bytes]) -> memoryview:
     while parts:
         mapping.write(parts.pop())
     return memoryview(mapping)[:size]
+
+
+def release_pages(view: memoryview) -> None:
+    """After a pass over a mapped file, stop counting it as this process's memory. The page cache keeps it."""
+    if sys.platform == "linux" and view.readonly and isinstance(view.obj, mmap.mmap):
+        with contextlib.suppress(OSError):
+            view.obj.madvise(mmap.MADV_DONTNEED)

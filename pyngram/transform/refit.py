@@ -4,8 +4,8 @@ It maximises the likelihood of the full model's own text. A context h then choos
 "back off", except that mass arriving from a longer context cannot choose the words stored there. That is a Luce
 choice model, which the minorise-maximise update fits in a few rounds.
 
-Real text has more new n-grams than a model's own, far more if the model is overfitted. So no context may leave less
-for unseen words than it did in the full model.
+Real text has more new n-grams than a model's own, far more if the model is overfitted. So no context may come to
+leave less for backing off than it did before the refit.
 """
 
 from dataclasses import replace
@@ -17,7 +17,7 @@ from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace
 from pyngram.transform.normalise import probabilities
 from pyngram.transform.stationary import Flows
-from pyngram.trie.columns import Block, Trie
+from pyngram.trie.columns import Trie
 from pyngram.trie.links import scatter_add
 
 ROUNDS = 6
@@ -60,19 +60,10 @@ def refitted(full: Trie, pruned: Trie, keep: list[Array], flows: Flows, work: Wo
             probs = wins / np.maximum(take(offered, parents[k]) - barred, take(prior, parents[k]))
             probs /= take(np.maximum(_sum(parents[k], probs, contexts) + backoff_wins / offered, 1e-300), parents[k])
         if k:
-            most = _stored_mass(full, k)[keep[k - 1]]
-            probs *= take(np.minimum(most / np.maximum(_sum(parents[k], probs, contexts), 1e-300), 1), parents[k])
+            probs *= take(np.minimum((1 - left) / np.maximum(_sum(parents[k], probs, contexts), 1e-300), 1), parents[k])
         return np.minimum(to_log10(probs), 0)
 
     return replace(pruned, logprobs=work.run(fit, range(pruned.order)))
-
-
-def _stored_mass(trie: Trie, k: int) -> Array:
-    """For each context, the probability of the words that are stored after it."""
-    mass = np.empty(len(trie.levels[k - 1]), np.float32)
-    for block in map(Block.opened, trie.levels[k].blocks()):
-        mass[block.contexts] = block.sum(probabilities(trie, trie.logprobs[k][block.rows], block.words))
-    return mass
 
 
 def _sum(rows: Array, values: Array, size: int) -> Array:

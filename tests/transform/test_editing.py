@@ -229,3 +229,11 @@ def test_mix_and_mixture_agree_on_every_stored_ngram(first, second, order, other
 
 def test_rounded_weights_are_scaled(lm):
     assert pyngram.mix([lm] * 3, [0.33] * 3).history[-1]["weights"] == pytest.approx([1 / 3] * 3)
+
+
+@pytest.mark.parametrize("smoothing", ["witten-bell", "jelinek-mercer", "kneser-ney"])
+def test_the_refit_does_no_harm_to_an_overfitted_model(smoothing):
+    lm, test = pyngram.train(zipf_text(1500, 1000), 5, smoothing=smoothing), zipf_text(1000, 1000, seed=1)
+    for share in (0.2, 0.6):
+        size = round(share * sum(lm.sizes))
+        assert lm.prune(size=size).evaluate(test).ppl < 1.01 * lm.prune(size=size, refit=False).evaluate(test).ppl

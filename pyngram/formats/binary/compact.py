@@ -12,6 +12,7 @@ from pyngram.formats.binary.backoff_flags import flagged_backoffs, unigram_colum
 from pyngram.formats.binary.coding import Coding, exact_coding, quantised
 from pyngram.formats.binary.sections import FRAME_ROWS, Damaged, Layout, PackedLevel
 from pyngram.system.arrays import Array
+from pyngram.system.mapping import release_pages
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Block, Level, Trie
 from pyngram.trie.links import gather
@@ -145,6 +146,7 @@ def decode(layout: Layout, vocab: WordList, work: Workspace) -> Trie:
         if starts[0] or starts[-1] != packed.rows or (starts[1:] < starts[:-1]).any():
             raise Damaged("the child offsets are out of order")
         level, starts, level_logprobs, level_backoffs = _unpack_level(packed, levels[-1], starts, work)
+        release_pages(packed.data)
         levels.append(level)
         logprobs.append(level_logprobs)
         backoffs.append(level_backoffs)

@@ -12,6 +12,7 @@ from pyngram.errors import FormatError
 from pyngram.formats.binary.sections import LAYOUT_NAMES, Damaged, view_layout
 from pyngram.formats.image import Image
 from pyngram.system.basics import BINARY_MAGIC, CACHE_LINE, MAX_ORDER, MAX_ROWS, MAX_WORDS
+from pyngram.system.mapping import release_pages
 
 if TYPE_CHECKING:
     from pyngram.system.workspace import Workspace
@@ -52,9 +53,13 @@ class BinaryImage(Image):
         return copy_words(self.layout, self.unk)
 
     def verify(self, work: Workspace) -> None:
+        from pyngram.system.compression import fastest_zlib
+
         if self._gaps is None:
             return
-        for name, checksum in zip(self.sections, work.run(zlib.crc32, list(self.sections.values())), strict=True):
+        checksums = work.run(fastest_zlib().crc32, list(self.sections.values()))
+        release_pages(self.layout.unigrams)
+        for name, checksum in zip(self.sections, checksums, strict=True):
             if checksum != self._checksums[name]:
                 raise Damaged(f"section {name!r} fails its checksum").in_file(self.name)
         if any(map(any, self._gaps)):

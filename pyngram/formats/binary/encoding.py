@@ -2,7 +2,6 @@
 
 import io
 import json
-import zlib
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import IO, Any
@@ -12,6 +11,7 @@ import numpy as np
 from pyngram.formats.binary import compact, hashed
 from pyngram.formats.binary.container import FINISH, FINISH_MAGIC, START, VERSION, BinaryImage
 from pyngram.system.basics import BINARY_MAGIC, CACHE_LINE
+from pyngram.system.compression import fastest_zlib
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Trie
 
@@ -41,7 +41,7 @@ def layout_size(trie: Trie, layout: str, work: Workspace, bits: int | None = Non
 
 def build_image(trie: Trie, work: Workspace) -> BinaryImage:
     sections = dict(_sections(trie, "hashed", work))
-    checksums = dict(zip(sections, work.run(zlib.crc32, list(sections.values())), strict=True))
+    checksums = dict(zip(sections, work.run(fastest_zlib().crc32, list(sections.values())), strict=True))
     return BinaryImage("the model", _contents(trie, "hashed"), sections, checksums)
 
 
@@ -68,13 +68,13 @@ def _write(
         position += file.write(bytes(-position % CACHE_LINE))
         # Writes that fill whole huge pages let the page cache use them, which spares scoring many TLB misses.
         for first, stop in pairwise([0, *range(-position % HUGE_PAGE, len(data), HUGE_PAGE), len(data)]):
-            checksum = zlib.crc32(data[first:stop], checksum)
+            checksum = fastest_zlib().crc32(data[first:stop], checksum)
             position += file.write(data[first:stop])
         return name, len(data), checksum
 
     table = list(work.behind(write, sections))
     text = json.dumps({**contents, "sections": table}, separators=(",", ":"), sort_keys=True).encode()
-    file.write(text + FINISH.pack(len(text), zlib.crc32(start + text), FINISH_MAGIC))
+    file.write(text + FINISH.pack(len(text), fastest_zlib().crc32(start + text), FINISH_MAGIC))
 
 
 def image_bytes(image: BinaryImage) -> bytes:

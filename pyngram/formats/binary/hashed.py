@@ -10,6 +10,7 @@ from pyngram.formats.binary.backoff_flags import flagged_backoffs, unigram_colum
 from pyngram.formats.binary.sections import BUCKET_WORDS, Damaged, Layout
 from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
+from pyngram.system.mapping import release_pages
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Block, Level, Trie
 from pyngram.trie.from_ngrams import linked_level, sort_level
@@ -73,6 +74,7 @@ def decode(layout: Layout, vocab: WordList, work: Workspace) -> Trie:
     for k, table in enumerate(layout.levels, 1):
         work.report("unpacking", k - 1, order - 1)
         level, slot_rows, values = _empty_table(np.asarray(table), _slots(k + 1, order), levels, slot_rows, work)
+        release_pages(table)
         levels.append(level)
         logprobs.append(values[0])
         backoffs += values[1:]
