@@ -1,16 +1,16 @@
-"""How many cores and how much memory this process may use."""
+"""How many cores and how much memory this process may use. Quick to import: no pathlib."""
 
 import os
 import re
 import sys
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
+from itertools import accumulate
 
 from pyngram.errors import ArgumentError
 
-CGROUPS = Path("/sys/fs/cgroup")
-PROC = Path("/proc")
+CGROUPS = "/sys/fs/cgroup"
+PROC = "/proc"
 
 
 def usable_cores() -> int:
@@ -25,9 +25,7 @@ def cpu_quotas() -> tuple[int, ...]:
     """The cores, rounded up, that each cgroup around this process allows."""
     quotas = []
     for folder in _own_cgroups("cpu"):
-        both = (
-            _read(folder / "cpu.max") or f"{_read(folder / 'cpu.cfs_quota_us')} {_read(folder / 'cpu.cfs_period_us')}"
-        )
+        both = _read(folder, "cpu.max") or f"{_read(folder, 'cpu.cfs_quota_us')} {_read(folder, 'cpu.cfs_period_us')}"
         if match := re.fullmatch(r"(\d+)\s+([1-9]\d*)\s*", both):  # no limit is "max" in v2 and -1 in v1
             quotas.append(-(-int(match[1]) // int(match[2])))
     return tuple(quotas)
@@ -46,7 +44,7 @@ def allocatable_memory() -> int:
 
         limit = resource.getrlimit(resource.RLIMIT_DATA)[0]
         if limit != resource.RLIM_INFINITY:
-            free = min(free, limit - (_field(_read(PROC / "self/status"), "VmData") << 10))
+            free = min(free, limit - (_field(_read(PROC, "self/status"), "VmData") << 10))
     return max(free, 0)
 
 
@@ -75,35 +73,36 @@ def _machine_memory() -> tuple[int, int]:
         return total, min(free, uncommitted)
     else:
         total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        return total, _field(_read(PROC / "meminfo"), "MemAvailable") << 10 or total // 2
+        return total, _field(_read(PROC, "meminfo"), "MemAvailable") << 10 or total // 2
 
 
 def _memory_limits() -> Iterator[tuple[int, int]]:
     """Each limit of each cgroup around this process, and the bytes of it that are in use."""
     for folder in _own_cgroups("memory"):
-        statistics = _read(folder / "memory.stat")
+        statistics = _read(folder, "memory.stat")
         used = _field(statistics, "anon") or _field(statistics, "total_rss")
         # Past memory.high a process is not killed, but it all but stops.
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
-            if (limit := _read(folder / name).strip()).isdigit():
+            if (limit := _read(folder, name).strip()).isdigit():
                 yield int(limit), used
         if inherited := _field(statistics, "hierarchical_memory_limit"):  # v1: from groups that a container cannot see
             yield inherited, used
 
 
-def _own_cgroups(controller: str) -> set[Path]:
+def _own_cgroups(controller: str) -> set[str]:
     """This process's cgroup and those above it, in v2 and v1. A container may see its own at the root."""
-    folders = {CGROUPS, CGROUPS / controller}
-    for controllers, path in re.findall(r"^\d+:([^:]*):/(.+)$", _read(PROC / "self/cgroup"), re.MULTILINE):
+    folders = {CGROUPS, f"{CGROUPS}/{controller}"}
+    for controllers, path in re.findall(r"^\d+:([^:]*):/(.+)$", _read(PROC, "self/cgroup"), re.MULTILINE):
         if not controllers or controller in controllers.split(","):
-            root = CGROUPS / controller if controllers else CGROUPS
-            folders |= {root / part for part in (Path(path), *Path(path).parents)}
+            root = f"{CGROUPS}/{controller}" if controllers else CGROUPS
+            folders.update(accumulate(path.split("/"), os.path.join, initial=root))
     return folders
 
 
-def _read(path: Path) -> str:
+def _read(folder: str, name: str) -> str:
     try:
-        return os.fsdecode(path.read_bytes()) if sys.platform == "linux" else ""
+        with open(f"{folder}/{name}", "rb") as file:
+            return os.fsdecode(file.read())
     except OSError:
         return ""
 

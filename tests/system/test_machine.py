@@ -22,8 +22,8 @@ def container(monkeypatch, tmp_path):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
 
-    monkeypatch.setattr(machine, "CGROUPS", tmp_path / "cgroup")
-    monkeypatch.setattr(machine, "PROC", tmp_path / "proc")
+    monkeypatch.setattr(machine, "CGROUPS", str(tmp_path / "cgroup"))
+    monkeypatch.setattr(machine, "PROC", str(tmp_path / "proc"))
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
     machine.cpu_quotas.cache_clear()
     yield enter
