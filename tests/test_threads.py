@@ -88,6 +88,23 @@ def test_every_use_gives_what_it_gives_on_one_thread(layout):
         assert at_once(partial(in_any_order, uses(fresh(), text(40, seed=1)), seed)) == [expected] * THREADS
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_closing_a_model_in_use_ends_each_thread_cleanly(lm, layout):
+    lm.save("m.bin", layout=layout)
+    line = SAMPLE.read_text()
+    expected = pyngram.load("m.bin").score(line)
+
+    def use_or_close(model, number):
+        with pytest.raises(pyngram.ArgumentError, match="closed"):
+            for turn in range(10**6):
+                assert (model.score_batch([line])[0] if number % 2 else model.score(line)) == expected
+                if turn == 3:
+                    model.close()
+
+    for _ in range(20):
+        at_once(partial(use_or_close, pyngram.load("m.bin")))
+
+
 def test_a_kenlm_state_that_threads_overwrite_stays_usable(lm):
     """Its content is then anyone's, but never a reason to crash."""
     lm.save("m.bin", layout="compact")
