@@ -9,7 +9,7 @@ from pyngram._core.scorer import Scorer, State
 from pyngram.errors import ArgumentError, FormatError
 from pyngram.formats.opening import open_image, read_model
 from pyngram.scoring.forms import Forms
-from pyngram.system.basics import FilePath, Progress, whole_number
+from pyngram.system.basics import FilePath, Progress, to_str, whole_number
 from pyngram.system.mapping import copied
 
 if TYPE_CHECKING:
@@ -233,8 +233,8 @@ class Model(Scorer):
     def __reduce__(self) -> tuple[Any, ...]:
         image = self._forms.image()
         if image.path:
-            return _reopen, (image.path, image.fingerprint, self._forms.unk)
-        return _from_bytes, (image.to_bytes(), self._forms.unk)
+            return _reopen, (image.path, image.fingerprint, self._forms.unk, image.given_words)
+        return _from_bytes, (image.to_bytes(), self._forms.unk, image.given_words)
 
     def __copy__(self) -> Model:
         return self
@@ -276,12 +276,16 @@ def forms_of(model: Model) -> Forms:
 
 
 # Stored pickles name these two.
-def _reopen(path: str, fingerprint: int, unk: str) -> Model:
-    forms = Forms(read_model(path, unk=unk), unk=unk)
+def _reopen(path: str, fingerprint: int, unk: str, given_words: bytes | None = None) -> Model:
+    forms = Forms(read_model(path, unk=unk, vocab=_listed(given_words)), unk=unk)
     if forms.image().fingerprint != fingerprint:
         raise FormatError(f"{path} has changed since the model in it was pickled")
     return Model(forms)
 
 
-def _from_bytes(data: bytes, unk: str) -> Model:
-    return Model(Forms(open_image(copied([data]), "the pickled model", None), unk=unk))
+def _from_bytes(data: bytes, unk: str, given_words: bytes | None = None) -> Model:
+    return Model(Forms(open_image(copied([data]), "the pickled model", None, _listed(given_words)), unk=unk))
+
+
+def _listed(words: bytes | None) -> list[str] | None:
+    return None if words is None else to_str(words).split("\n")

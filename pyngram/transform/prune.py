@@ -87,13 +87,18 @@ def entropy_losses(trie: Trie, stored: Sequence[Array], histories: Sequence[Arra
     return losses
 
 
-def prune_by_threshold(trie: Trie, threshold: float, min_order: int, work: Workspace, *, srilm: bool) -> Trie:
-    """Drop the n-grams that each raise perplexity by a factor of less than 1 + threshold."""
+def prune_by_threshold(
+    trie: Trie, threshold: float, min_order: int, work: Workspace, *, srilm: bool, histories_from: Trie | None = None
+) -> Trie:
+    """Drop the n-grams that each raise perplexity by a factor of less than 1 + threshold.
+
+    `histories_from` has the same rows, with the probabilities that P(h) is taken from.
+    """
     if not 0 <= threshold < math.inf:
         raise ArgumentError(f"the pruning threshold must be 0 or more, not {threshold}")
     keep, trie = stored_rows(trie), filled(trie, work)
     if threshold:
-        losses = entropy_losses(trie, keep, chain_rule_histories(trie, work), work)
+        losses = entropy_losses(trie, keep, chain_rule_histories(histories_from or trie, work), work)
         for flags, loss in list(zip(keep, losses, strict=True))[max(min_order, 2) - 1 :]:
             flags &= loss >= math.log1p(threshold)
     return finished(trie, keep, work, srilm=srilm).after("prune", threshold=threshold)
