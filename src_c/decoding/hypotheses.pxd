@@ -3,15 +3,15 @@
 # Trails and histories are only ever appended. When enough have piled up, those still in use are moved to the front,
 # so memory follows the beam and not the length of the audio.
 
-from cpython.mem cimport PyMem_RawRealloc
-from libc.string cimport memmove, memset
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from libc.string cimport memcpy, memmove, memset
 
 from base cimport NO_ROW, u32, u64
 from entry cimport Context
 
 cdef enum:
     NO_STEPS = 0  # the empty trail
-    MAX_ITEMS = 0x3FFFFFFF
+    MAX_ITEMS = 0x1FFFFFFF
 
 cdef struct Hypothesis:  # the alignments that spell one text and end in one token
     double acoustic  # the logarithm of their summed probability
@@ -50,11 +50,14 @@ cdef struct Pile:  # a growing array
 cdef inline int reserve(Pile* pile, size_t count) except -1 nogil:
     if count <= pile.room:
         return 0
-    cdef void* moved = PyMem_RawRealloc(pile.items, 2 * count * pile.width) if count <= MAX_ITEMS else NULL
+    cdef char* moved = <char*>PyMem_RawMalloc(4 * count * pile.width) if count <= MAX_ITEMS else NULL
     if moved == NULL:
         with gil:
             raise MemoryError("the search needs too much memory; narrow the beam")
-    pile.items, pile.room = <char*>moved, 2 * count
+    if pile.count:
+        memcpy(moved, pile.items, pile.count * pile.width)
+    PyMem_RawFree(pile.items)
+    pile.items, pile.room = moved, 4 * count
     return 0
 
 

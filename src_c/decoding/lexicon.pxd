@@ -1,7 +1,7 @@
 # Words as a tree of their bytes, so that a word can be followed while it is being spelt.
 # Nodes are numbered level by level from the root, 0, so a node's children lie side by side.
 
-from base cimport NO_ROW, u8, u32
+from base cimport NO_ROW, load64, lowest_bit, u8, u32, u64
 
 cdef enum:
     ROOT = 0
@@ -12,10 +12,11 @@ cdef struct Branch:
     u32 first_child  # the next node's is the end of the children
     u32 word  # the id of the word that ends here, or NO_ROW
     float best  # the highest value of any word that starts this way
+    u32 next_letters  # the letter_bit of each child
 
 cdef struct Tree:
     const Branch* branches
-    const u8* letters  # the byte that leads to each node
+    const u8* letters  # the byte that leads to each node, and eight more
 
 cdef struct Match:  # how far a text has come in the phrases
     u32 fallback  # the node of the longest proper suffix that also starts a phrase
@@ -23,11 +24,21 @@ cdef struct Match:  # how far a text has come in the phrases
     float promised  # the share of a phrase's words that is spelt so far
 
 
+cdef inline u32 letter_bit(u8 letter) noexcept nogil:
+    return <u32>1 << (letter & 31)
+
+
 cdef inline u32 child(const Tree* tree, u32 node, u8 letter) noexcept nogil:
-    cdef u32 found
-    for found in range(tree.branches[node].first_child, tree.branches[node + 1].first_child):
-        if tree.letters[found] == letter:
-            return found
+    """Compares eight letters at a time: subtracting one from each byte borrows first where the byte is zero."""
+    cdef u32 at = tree.branches[node].first_child, stop = tree.branches[node + 1].first_child
+    cdef u64 ones = 0x0101010101010101ULL, differences, zeros
+    while at < stop:
+        differences = load64(tree.letters + at) ^ (ones * letter)
+        zeros = (differences - ones) & ~differences & (ones << 7)
+        if zeros:
+            at += lowest_bit(zeros) >> 3
+            return at if at < stop else NO_ROW
+        at += 8
     return NO_ROW
 
 

@@ -16,7 +16,7 @@ cdef class Lexicon:
     def __init__(self, list words not None, ids, values):
         cdef u32 count = len(words), node, at, size = 1
         text = b"".join(words)
-        if len(text) >= NO_ROW - 2:
+        if len(text) >= NO_ROW - 16:
             raise MemoryError("the words take more than 4 GB")
         offsets = np.zeros(count + 1, np.uint32)
         np.cumsum(np.fromiter(map(len, words), np.uint32, count), out=offsets[1:])
@@ -25,7 +25,7 @@ cdef class Lexicon:
         cdef const u32* word_ids = read_u32(ids, count)
         cdef const float* word_values = read_f32(values, count)
         # At most a node a byte. The pages that stay untouched take no memory.
-        self.arrays = [np.empty((len(text) + 2) * width, np.uint8) for width in (sizeof(Branch), 1)]
+        self.arrays = [np.zeros((len(text) + 9) * width, np.uint8) for width in (sizeof(Branch), 1)]
         scratch = np.empty((len(text) + 2) * sizeof(Range), np.uint8)
         cdef Branch* branches = <Branch*>writing(self.arrays[0], 0)
         cdef u8* letters = <u8*>writing(self.arrays[1], 0)
@@ -34,7 +34,7 @@ cdef class Lexicon:
         with nogil:
             ranges[ROOT], node = Range(0, count, 0), ROOT
             while node < size:
-                below, branches[node] = ranges[node], Branch(size, NO_ROW, -INFINITY)
+                below, branches[node] = ranges[node], Branch(size, NO_ROW, -INFINITY, 0)
                 for at in range(below.first, below.stop):
                     if starts[at + 1] - starts[at] <= below.depth:
                         branches[node].word = word_ids[at]
@@ -43,6 +43,7 @@ cdef class Lexicon:
                     else:
                         letters[size] = spelt[starts[at] + below.depth]
                         ranges[size] = Range(at, at + 1, below.depth + 1)
+                        branches[node].next_letters |= letter_bit(letters[size])
                         size += 1
                     branches[node].best = max(branches[node].best, word_values[at])
                 node += 1

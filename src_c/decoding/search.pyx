@@ -6,14 +6,16 @@ from libc.math cimport INFINITY, log
 from libc.string cimport memcpy
 
 from base cimport MAX_ORDER, NO_ROW, read_f32, read_u32, reading, u8, u32, u64, writing
+from choices cimport Choice, Chooser, choose_tokens, highest
 from entry cimport Context
 from hypotheses cimport (
     NO_STEPS, History, Hypothesis, Pile, Step, drop_unused_histories, drop_unused_steps, history_at, mixed, reserve,
     shared_step, total, word_start,
 )
 from layout cimport Tables
-from lexicon cimport BETWEEN_WORDS, ROOT, Branch, Match, Tree, next_match, starts_character
+from lexicon cimport BETWEEN_WORDS, ROOT, Branch, Match, Tree, letter_bit, next_match, starts_character
 from lookup cimport score_word, tables_of
+from prospects cimport Prospect, find_prospects, has_prospects, hopeful
 from pruning cimport best_of, keep_best, keep_near_best, merge, slots_for
 from spans cimport TEXT_PADDING
 from spelling cimport Speller, Token, begin, bounded, conclude, extend, may_close, word_id
@@ -22,17 +24,8 @@ import numpy as np
 
 include "lexicons.pxi"
 
-cdef extern from "softmax.h" nogil:
-    float highest(const float* values, size_t count)
-    double log_total(const float* values, size_t count, float most)
-
-cdef double LEAST_LOGPROB = log(1e-15)  # no token is less likely than this
 cdef enum:
-    SLACK = 4096  # steps and histories that may pile up before a sweep
-
-cdef struct Choice:
-    u32 label
-    double logprob
+    SLACK = 16384  # steps and histories that may pile up before a sweep
 
 
 def first_bad_frame(frames):
@@ -94,11 +87,12 @@ cdef class Search:
     """The search through one utterance, for one thread at a time. Words come out as (text, (start, end frame))."""
 
     cdef Speller speller
+    cdef Chooser chooser
     cdef Language language
     cdef Phrases phrases
-    cdef Pile beam, candidates, choices, scratch
+    cdef Pile beam, candidates, choices, prospects, scratch
     cdef size_t width, sweep_at
-    cdef double gap, token_floor
+    cdef double gap
     cdef bint prune_history
     cdef bint lossy  # whether anything has been pruned yet
     cdef u32 frame
@@ -112,8 +106,11 @@ cdef class Search:
         if self.phrases is not None:
             speller.phrases, speller.matches = self.phrases.tree, self.phrases.matches
             speller.hot_weight = options.hotword_weight
-        self.width, self.gap, self.token_floor = options.beam_width, -options.beam_prune_logp, options.token_min_logp
+        self.width, self.gap = options.beam_width, -options.beam_prune_logp
+        self.chooser = Chooser(
+            language.label_count, language.blank, speller.closed_vocab, options.token_min_logp, self.gap)
         self.prune_history, self.only_token, self.sweep_at = options.prune_history, NO_ROW, SLACK
+        self.prospects.width = sizeof(Prospect)
         self.beam.width = self.candidates.width = sizeof(Hypothesis)
         self.choices.width, self.scratch.width, speller.steps.width = sizeof(Choice), sizeof(u32), sizeof(Step)
         speller.histories.width = sizeof(History) + speller.reach * (sizeof(u64) + sizeof(Context))
@@ -126,6 +123,7 @@ cdef class Search:
         PyMem_RawFree(self.beam.items)
         PyMem_RawFree(self.candidates.items)
         PyMem_RawFree(self.choices.items)
+        PyMem_RawFree(self.prospects.items)
         PyMem_RawFree(self.scratch.items)
         PyMem_RawFree(self.speller.steps.items)
         PyMem_RawFree(self.speller.histories.items)
@@ -135,46 +133,31 @@ cdef class Search:
 
     cdef inline int make_room(self, size_t candidates) except -1 nogil:
         reserve(&self.beam, candidates)
+        reserve(&self.prospects, self.beam.count)
         reserve(&self.candidates, candidates)
         reserve(&self.scratch, slots_for(candidates))
         reserve(&self.speller.steps, self.speller.steps.count + candidates)
         return reserve(&self.speller.histories, self.speller.histories.count + 2 * candidates)
 
-    cdef inline size_t choose_tokens(self, const float* logits) noexcept nogil:
-        """The likeliest, then all above the floor. A closed vocabulary may forbid those, so it also gets the blank."""
-        cdef Choice* choices = <Choice*>self.choices.items
-        cdef u32 label, count = 0, labels = self.language.label_count
-        cdef u32 forced = self.language.blank if self.speller.closed_vocab else NO_ROW
-        cdef float most = highest(logits, labels)
-        cdef double rest = log_total(logits, labels, most)
-        cdef float least = -INFINITY if self.token_floor <= LEAST_LOGPROB else <float>(most + rest + self.token_floor)
-        least = min(least, most)
-        for label in range(labels):
-            if logits[label] >= least or label == forced:
-                choices[count] = Choice(label, max(<double>logits[label] - most - rest, LEAST_LOGPROB))
-                if logits[label] == most:
-                    choices[0], choices[count] = choices[count], choices[0]
-                count += 1
-        self.lossy |= count < labels
-        return count
-
     cdef inline size_t extend_beam(self, size_t choice_count) noexcept nogil:
-        """A closed vocabulary tries far more tokens, so it drops weak candidates at once, before they can merge."""
+        """Make the candidates. A closed vocabulary tries far more tokens, so it drops weak ones before they merge."""
         cdef Speller* speller = &self.speller
+        cdef Hypothesis* beam = self.hypotheses()
         cdef Hypothesis* out = <Hypothesis*>self.candidates.items
-        cdef Hypothesis* parent
-        cdef Choice choice
+        cdef Prospect* prospects = <Prospect*>self.prospects.items
+        cdef u32* parents = <u32*>self.scratch.items
         cdef double least = -INFINITY, gap = self.gap if speller.closed_vocab else INFINITY
-        cdef bint may_gain
-        cdef size_t i, j
+        cdef bint sifts = choice_count > 1 and has_prospects(speller)
+        cdef size_t i, j, count = self.beam.count
+        cdef Choice choice
+        if sifts:
+            find_prospects(speller, beam, count, prospects)
         for j in range(choice_count):
             choice = (<Choice*>self.choices.items)[j]
-            may_gain = speller.tokens[choice.label].opens or speller.matches != NULL or speller.weight < 0
-            for i in range(self.beam.count):
-                parent = self.hypotheses() + i
-                if total(parent) + choice.logprob < least and not may_gain:
-                    continue
-                if extend(speller, parent, choice.label, self.frame, out):
+            if sifts:
+                count = hopeful(speller, prospects, self.beam.count, choice.label, least - choice.logprob, parents)
+            for i in range(count):
+                if extend(speller, beam + (parents[i] if sifts else i), choice.label, self.frame, out):
                     out.acoustic += choice.logprob
                     out.key = mixed(history_at(&speller.histories, out.history).text, out.spelling + out.token)
                     least = max(least, total(out) - gap)
@@ -207,8 +190,9 @@ cdef class Search:
         return 0
 
     cdef int advance(self, const float* logits) except -1 nogil:
-        cdef size_t i, count = self.choose_tokens(logits)
+        cdef size_t i, count = choose_tokens(&self.chooser, logits, <Choice*>self.choices.items)
         cdef const Choice* first = <Choice*>self.choices.items
+        self.lossy |= count < self.chooser.label_count
         if count == 1 and first.label == self.only_token:  # as in a pause: nothing can merge or change its rank
             for i in range(self.beam.count):
                 self.hypotheses()[i].acoustic += first.logprob

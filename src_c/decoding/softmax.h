@@ -8,6 +8,7 @@
 #include "portable.h"
 
 #define LANES 8
+#define LEAST_LOGPROB -34.538776394910684 /* ln 1e-15; as in pyctcdecode, no token is less likely */
 
 /* A float's bits as an integer that sorts as the float does. It is its own inverse. */
 static inline int32_t in_float_order(int32_t bits) { return bits ^ (int32_t)((uint32_t)(bits >> 31) >> 1); }

@@ -119,6 +119,20 @@ cdef inline double word_logprob(
     return logprob if known else logprob + speller.unk_offset
 
 
+cdef inline u64 recent_hash(const Speller* speller, const History* before, History* after, u64 word) noexcept nogil:
+    """Of the words that can still matter: the model's state. pyctcdecode's rule takes a full order's worth."""
+    cdef u64 code = 0
+    cdef int i
+    if speller.closed_vocab:
+        for i in range(after.size):
+            code = mixed(code, contexts_of(after, speller.reach)[i].word)
+    else:
+        for i in range(speller.reach):
+            recent_words(after)[i] = recent_words(before)[i - 1] if i else word
+            code = mixed(code, recent_words(after)[i])
+    return code
+
+
 cdef inline u32 closed_history(Speller* speller, Hypothesis* hypothesis) noexcept nogil:
     """The history with the unfinished word in it. The hypothesis remembers it, since many frames will ask."""
     if hypothesis.characters == 0:
@@ -129,17 +143,13 @@ cdef inline u32 closed_history(Speller* speller, Hypothesis* hypothesis) noexcep
     speller.histories.count += 1
     cdef const History* before = history_at(&speller.histories, hypothesis.history)
     cdef History* after = history_at(&speller.histories, hypothesis.closed)
-    cdef int i
     after.score, after.text = before.score, mixed(before.text, hypothesis.spelling)
     after.match = match_after_word(speller, hypothesis)
-    after.recent = 0
-    for i in range(speller.reach):
-        recent_words(after)[i] = recent_words(before)[i - 1] if i else hypothesis.spelling
-        after.recent = mixed(after.recent, recent_words(after)[i])
     if speller.matches:
         after.score += speller.hot_weight * speller.matches[after.match].earned
     if speller.tables:
         after.score += speller.weight * word_logprob(speller, hypothesis, before, after) + speller.beta
+    after.recent = recent_hash(speller, before, after, hypothesis.spelling)
     return hypothesis.closed
 
 

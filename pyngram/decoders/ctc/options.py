@@ -20,7 +20,7 @@ class Keywords(TypedDict, total=False):
     """What every way of decoding takes, besides `beam_width` and `hotwords`."""
 
     beam_prune_logp: float
-    token_min_logp: float | None
+    token_min_logp: float
     prune_history: bool
     hotword_weight: float
 
@@ -40,14 +40,12 @@ def search_options(
     beam_width: int,
     hotwords: Hotwords,
     beam_prune_logp: float = -10.0,
-    token_min_logp: float | None = None,
+    token_min_logp: float = -5.0,
     prune_history: bool = True,
     hotword_weight: float = 10.0,
 ) -> Options:
     if isinstance(hotwords, str | bytes):
         raise ArgumentError(f"hotwords is a list of words and phrases, such as [{hotwords!r}]")
-    if token_min_logp is None:
-        token_min_logp = -10.0 if spelling.closed_vocab else -5.0
     return Options(
         min(whole_number("beam_width", beam_width, 1), 2**31),
         real_number("beam_prune_logp", beam_prune_logp, -math.inf, 0),
