@@ -21,7 +21,7 @@ from pyngram.scoring.forms import Forms
 from pyngram.smoothing import ModifiedKneserNey
 from pyngram.smoothing.fitting import estimate
 from pyngram.smoothing.recipe import Recipe
-from pyngram.system.basics import BOS, EOS, checked_order, to_str
+from pyngram.system.basics import BOS, EOS, checked_order, to_str, whole_number
 from pyngram.system.inputs import Input
 from pyngram.system.workspace import Workspace
 
@@ -37,14 +37,27 @@ def _parse(arguments: Sequence[str]) -> Namespace:
     parser.add_argument("-T", "--temp_prefix", help="where temporary files go")
     parser.add_argument("--text", default="-", help="default: stdin")
     parser.add_argument("--arpa", default="-", help="default: stdout")
-    parser.add_argument("--prune", type=int, nargs="+", default=[0], help="drop counts up to these; the last repeats")
-    parser.add_argument("--discount_fallback", type=float, nargs="*", metavar="D", help="default: 0.5 1 1.5")
+    parser.add_argument(
+        "--prune", type=int, nargs="+", action="extend", help="drop counts up to these; the last repeats"
+    )
+    parser.add_argument(
+        "--discount_fallback", type=float, nargs="*", action="extend", metavar="D", help="default: 0.5 1 1.5"
+    )
     parser.add_argument("--interpolate_unigrams", type=_boolean, nargs="?", const=True, default=True, metavar="0|1")
     parser.add_argument("--limit_vocab_file", help="drop n-grams with words that are not in this file")
     parser.add_argument("--skip_symbols", action="store_true", help="ignore <s>, </s> and <unk> in the text")
     parser.add_argument("--verbose_header", action="store_true", help="put comments before the ARPA header")
-    takes_file = ("--text", "--arpa", "--limit_vocab_file")
-    return parser.parse_args([now for before, now in pairwise(["", *arguments]) if now != "-" or before in takes_file])
+    parser.add_argument("--vocab_pad", type=int, default=0, metavar="N", help="smooth as if there were N words")
+    for name in ("--vocab_estimate", "--sort_block", "--block_count", "--minimum_block"):
+        parser.add_argument(name, metavar="N", help="has no effect")
+    # Scripts pass stray arguments, such as "-" or an empty one, and lmplz ignores them.
+    takes_file = ("--text", "--arpa", "--limit_vocab_file", "-T", "--temp_prefix")
+    meant = [now for before, now in pairwise(["", *arguments]) if now not in ("", "-") or before in takes_file]
+    options, stray = parser.parse_known_args(meant)
+    if flags := [argument for argument in stray if argument.startswith("-")]:
+        parser.error(f"unrecognized arguments: {' '.join(flags)}")
+    options.prune = options.prune or [0]
+    return options
 
 
 def _recipe(options: Namespace) -> Recipe:
@@ -53,6 +66,8 @@ def _recipe(options: Namespace) -> Recipe:
         raise ArgumentError("the --prune thresholds may not be negative, nor fall from one order to the next")
     if fallback is not None and len(fallback) > 3:
         raise ArgumentError("--discount_fallback takes at most three discounts")
+    if whole_number("--vocab_pad", options.vocab_pad, 0) and not options.interpolate_unigrams:
+        raise ArgumentError("--vocab_pad needs --interpolate_unigrams")
     method = (
         ModifiedKneserNey()
         if fallback == []
@@ -63,7 +78,7 @@ def _recipe(options: Namespace) -> Recipe:
     if options.limit_vocab_file:
         with Input(options.limit_vocab_file) as source:
             recipe = replace(recipe, allowed_words=list(map(to_str, b"".join(source.blocks()).split())))
-    return replace(recipe, drop_rare_words=True)
+    return replace(recipe, drop_rare_words=True, vocab_pad=options.vocab_pad)
 
 
 def run(arguments: Sequence[str]) -> None:

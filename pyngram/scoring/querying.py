@@ -1,0 +1,91 @@
+"""A stream of lines, scored and summed as by KenLM's query. Quick to import: no NumPy."""
+
+from __future__ import annotations
+
+import math
+import operator
+import threading
+from functools import reduce
+from typing import TYPE_CHECKING
+
+from pyngram._core.querying import query_lines
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
+
+    from pyngram._core.scorer import Lookup
+
+PIECE = 1 << 15  # bytes for a thread at a time
+
+
+class Query:
+    def __init__(self, lookup: Lookup, markers: bool, words: bool, sentences: bool, threads: int) -> None:
+        """`words` and `sentences` say what the report shows."""
+        self._lookup, self._flags, self._threads = lookup, (markers, words, sentences), threads
+        self._logprob = self._unknown_logprob = 0.0
+        self.oovs = self.tokens = 0
+        self.unfinished = False  # the last line had words, but no line feed
+
+    def reports(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        """Each block is answered before the next is read, since that may depend on the answer."""
+        waiting: list[bytes] = []
+        for block in blocks:
+            if cut := block.rfind(b"\n") + 1:
+                yield self._report(b"".join([*waiting, block[:cut]]))
+                waiting = []
+            waiting.append(block[cut:])
+        if rest := b"".join(waiting).strip():
+            self.unfinished = True
+            yield self._report(rest)
+
+    def _report(self, data: bytes) -> bytes:
+        reports = []
+        for report, totals, unknown_logprobs, oovs, tokens in self._scored(list(_pieces(data))):
+            reports.append(report)
+            # One by one, so that the sums do not depend on the pieces.
+            self._logprob = reduce(operator.add, memoryview(totals).cast("f"), self._logprob)
+            self._unknown_logprob = reduce(operator.add, memoryview(unknown_logprobs).cast("f"), self._unknown_logprob)
+            self.oovs += oovs
+            self.tokens += tokens
+        return b"".join(reports)
+
+    def _scored(self, pieces: list[bytes]) -> list[tuple[bytes, bytes, bytes, int, int]]:
+        """On plain threads, because importing a Workspace takes longer than most queries do."""
+        results = {}
+        step = min(self._threads, len(pieces))
+
+        def score(first: int) -> None:
+            for index in range(first, len(pieces), step):
+                results[index] = query_lines(self._lookup, pieces[index], *self._flags)
+
+        helpers = [threading.Thread(target=score, args=[first], daemon=True) for first in range(1, step)]
+        for helper in helpers:
+            helper.start()
+        score(0)
+        for helper in helpers:
+            helper.join()
+        if len(results) < len(pieces):  # nothing else can stop a helper
+            raise MemoryError
+        return [results[index] for index in range(len(pieces))]
+
+    @property
+    def ppl_with_oovs(self) -> float:
+        return _perplexity(self._logprob, self.tokens)
+
+    @property
+    def ppl(self) -> float:
+        return _perplexity(self._logprob - self._unknown_logprob, self.tokens - self.oovs)
+
+
+def _pieces(data: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(data):
+        stop = data.find(b"\n", start + PIECE) + 1 or len(data)
+        yield data[start:stop]
+        start = stop
+
+
+def _perplexity(logprob: float, tokens: int) -> float:
+    if not tokens:
+        return math.nan
+    return math.inf if -logprob / tokens > 308 else math.pow(10, -logprob / tokens)
