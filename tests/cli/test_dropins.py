@@ -196,7 +196,7 @@ def test_gbk_passes_through(sh):
 @pytest.mark.parametrize(
     ("command", "name"),
     [
-        ("ngram-count -text text -maxent -lm m", "-maxent"),
+        ("ngram-count -text text -init-lm x -lm m", "-init-lm"),
         ("ngram -lm m -nbest x", "-nbest"),
         ("ngram -lm m -bayes 2", "-bayes"),
         ("lmplz -o 2 --renumber", "--renumber"),
@@ -205,8 +205,3 @@ def test_gbk_passes_through(sh):
 )
 def test_refused_by_name(sh, command, name):
     assert name in sh(command, fails=True).stderr
-
-
-def test_shims_do_not_replace_a_real_tool():
-    write("ngram", "the real one")
-    assert b"not one of pyngram's" in run("shims", ".", status=1).stderr

@@ -6,6 +6,7 @@ from typing import Any
 
 from pyngram.cli.console import progress
 from pyngram.cli.dropins import srilm
+from pyngram.cli.dropins.components import components
 from pyngram.cli.dropins.ppl_report import PplReport
 from pyngram.cli.dropins.srilm import Flag, number, whole
 from pyngram.cli.scoring import run_server, show_sentences
@@ -19,9 +20,10 @@ from pyngram.scoring.mixing import MixedScorer
 from pyngram.scoring.sampling import sample_sentences
 from pyngram.system.basics import whole_number
 from pyngram.system.workspace import Workspace
-from pyngram.transform.mix import checked_weights, mix_tries
+from pyngram.transform.mix import mix_tries
 from pyngram.transform.normalise import renormalised
 from pyngram.transform.prune import prune_by_threshold, prune_low_probs
+from pyngram.transform.rescore import rescored
 from pyngram.transform.revocabulary import change_vocabulary, restricted, with_markers, with_spellings
 from pyngram.trie.words import WordList
 
@@ -31,27 +33,30 @@ FLAGS = {
     "-write-lm": Flag(str, "write the model as ARPA"),
     "-write-bin-lm": Flag(str, "write the model in pyngram's binary format"),
     "-prune-lowprobs": Flag(None, "drop n-grams that are less likely than their backoff estimate"),
+    "-prune-history-lm": Flag(str, "-prune takes the probabilities of histories from this model"),
     "-renorm": Flag(None, "recompute the backoff weights"),
     "-mix-lm": Flag(str, "a model to mix in, with the weight that the others leave"),
     "-lambda": Flag(number, "the weight of -lm (default: 0.5)"),
     "-mix-lmN": Flag(str, "more models, for N from 2 to 9", "[2-9]"),
     "-mix-lambdaN": Flag(number, "the weight of -mix-lmN (default: 0)", "[2-9]"),
+    "-read-mix-lms": Flag(None, "-lm lists models to mix, a line each: PATH [-weight W] [-order N] [-type ARPA]"),
     "-bayes": Flag(whole, "0: mix word by word, instead of merging the models"),
     "-gen": Flag(whole, "print this many random sentences"),
     "-seed": Flag(whole, "for -gen"),
     "-server-port": Flag(whole, "serve the model on this port"),
     "--host": Flag(str, "the address to serve on (default: 127.0.0.1)"),
     "-use-server": Flag(str, "score -ppl through the server at port@host"),
+    **dict.fromkeys(["-maxent", "-mix-maxent", "-maxent-convert-to-arpa"], Flag(None, "has no effect")),
     **srilm.COMMON_FLAGS,
 }
 INPUTS = {
     "-ppl": "text",
     "-vocab": "word list",
-    **dict.fromkeys(["-lm", "-mix-lm", *(f"-mix-lm{n}" for n in range(2, 10))], "model"),
+    **dict.fromkeys(["-lm", "-mix-lm", "-prune-history-lm", *(f"-mix-lm{n}" for n in range(2, 10))], "model"),
 }
 OUTPUTS = {"-write-lm": "model", "-write-bin-lm": "model", "-write-vocab": "word list"}
 NEED_ONE_MODEL = ("-write-lm", "-write-bin-lm", "-prune", "-prune-lowprobs", "-renorm", "-gen")
-CLIENT_FLAGS = {"-use-server", "-ppl", "-debug", "-order", "-tolower", "-unk", "-map-unk"}
+CLIENT_FLAGS = {"-use-server", "-ppl", "-debug", "-order", "-tolower", "-unk", "-map-unk", "-memuse"}
 
 
 def run(arguments: Sequence[str]) -> None:
@@ -71,10 +76,10 @@ def execute(given: Mapping[str, Any], new_vocabulary: Callable[[WordList], WordL
         raise ArgumentError("only -bayes 0 is supported")
     work, rules = Workspace(progress=progress()), srilm.text_rules(given)
     listed = read_words(given["-vocab"], rules) if "-vocab" in given else None
-    paths, weights = _components(given)
-    if "-bayes" in given and len(paths) > 1 and (clash := [name for name in NEED_ONE_MODEL if name in given]):
+    parts, weights = components(given)
+    if "-bayes" in given and len(parts) > 1 and (clash := [name for name in NEED_ONE_MODEL if name in given]):
         raise ArgumentError(f"{clash[0]} needs one merged model, so it does not go with -bayes")
-    models = [_read(path, listed, given, work) for path in paths]
+    models = [_read(part.path, listed, {**given, **part.flags}, work) for part in parts]
     if "-bayes" not in given or len(models) == 1:
         models = [_edited(_merged(models, weights, given, work), new_vocabulary, given, work)]
     scorer: Forms | MixedScorer = models[0] if len(models) == 1 else MixedScorer.of(models, weights)
@@ -89,21 +94,6 @@ def execute(given: Mapping[str, Any], new_vocabulary: Callable[[WordList], WordL
         PplReport(scorer, given, listed).write(work)
     if "-server-port" in given:
         run_server(scorer, given.get("--host", "127.0.0.1"), given["-server-port"], "-unk" in given)
-
-
-def _components(given: Mapping[str, Any]) -> tuple[list[str], list[float]]:
-    others = [n for n in range(2, 10) if f"-mix-lm{n}" in given]
-    if orphans := [n for n in range(2, 10) if given.get(f"-mix-lambda{n}") and n not in others]:
-        raise ArgumentError(f"-mix-lambda{orphans[0]} needs -mix-lm{orphans[0]}")
-    if "-mix-lm" not in given:
-        if others:
-            raise ArgumentError(f"-mix-lm{others[0]} needs -mix-lm")
-        return [given["-lm"]], [1.0]
-    first, rest = given.get("-lambda", 0.5), [given.get(f"-mix-lambda{n}", 0.0) for n in others]
-    if (left := 1 - first - sum(rest)) < -1e-4:
-        raise ArgumentError(f"-lambda and the -mix-lambdaN sum to {1 - left:g}, which leaves nothing for -mix-lm")
-    paths = [given["-lm"], given["-mix-lm"], *(given[f"-mix-lm{n}"] for n in others)]
-    return paths, checked_weights([first, max(left, 0), *rest], len(paths))
 
 
 def _read(path: str, listed: WordList | None, given: Mapping[str, Any], work: Workspace) -> Forms:
@@ -145,7 +135,13 @@ def _edited(
     if "-renorm" in given:
         trie = renormalised(trie, work, srilm=True)
     if given.get("-prune"):
-        trie = prune_by_threshold(trie, given["-prune"], min_order, work, srilm=True)
+        histories = None
+        if path := given.get("-prune-history-lm"):
+            other = Forms(read_model(path, encoding=BYTES, unk=trie.vocab.unk, progress=progress())).trie(work)
+            if "-tolower" in given:
+                other = with_spellings(other, srilm.text_rules(given).folded, work)
+            histories = rescored(trie, other, work)
+        trie = prune_by_threshold(trie, given["-prune"], min_order, work, srilm=True, histories_from=histories)
     if "-prune-lowprobs" in given:
         trie = prune_low_probs(trie, min_order, work, srilm=True)
     return Forms(trie)

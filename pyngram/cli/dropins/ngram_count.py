@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pyngram.cli.console import progress
 from pyngram.cli.dropins import srilm
 from pyngram.cli.dropins.srilm import PAUSE, Flag, number, whole
@@ -11,21 +13,25 @@ from pyngram.cli.targets import check_targets
 from pyngram.counting.gathering import gather_counts
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import ArgumentError
-from pyngram.formats.counts.writer import write_interleaved_counts
+from pyngram.formats.counts.writer import write_counts, write_interleaved_counts
 from pyngram.scoring.forms import Forms
-from pyngram.smoothing import Absolute, Additive, GoodTuring, KneserNey, ModifiedKneserNey, WittenBell
+from pyngram.smoothing import Absolute, Additive, GoodTuring, KneserNey, MaxEnt, ModifiedKneserNey, WittenBell
 from pyngram.smoothing.fitting import estimate
 from pyngram.smoothing.method import Method
 from pyngram.smoothing.recipe import SRILM_MIN_COUNTS, Recipe
-from pyngram.system.basics import checked_order
+from pyngram.system.basics import checked_order, whole_number
+from pyngram.system.inputs import FileSpan
 from pyngram.system.workspace import Workspace
 from pyngram.transform.prune import prune_by_threshold
+from pyngram.trie.columns import CountTrie
 
 ORDER = "[1-9]?"  # a digit for one order, or none for all
 FLAGS = {
     "-text": Flag(str, "a text to count"),
     "-read": Flag(str, "a count file to add"),
     "-write": Flag(str, "write the counts"),
+    "-write-order": Flag(whole, "put only this order in -write (default: 0, all)"),
+    "-writeN": Flag(str, "write the counts of order N alone", "[1-9]"),
     "-lm": Flag(str, "estimate a model, and write it as ARPA"),
     "-write-binary-lm": Flag(None, "write -lm in pyngram's binary format"),
     "-sort": Flag(None, "sort the output, as is always done"),
@@ -38,10 +44,16 @@ FLAGS = {
     "-cdiscountN": Flag(number, "absolute discounting by this constant", ORDER),
     "-addsmoothN": Flag(number, "add this to each count", ORDER),
     "-interpolateN": Flag(None, "interpolate instead of backing off", ORDER),
+    "-trust-totals": Flag(None, "divide by each context's own count, for count files with a cut-off"),
+    "-maxent": Flag(None, "maximum entropy, which overrules the flags for discounts and minimum counts"),
+    "-maxent-alpha": Flag(number, "its L1 penalty (default: 0.5)"),
+    "-maxent-sigma2": Flag(number, "the variance of its L2 penalty (default: 6, and more beyond a million words)"),
+    "-maxent-convert-to-arpa": Flag(None, "write it as ARPA, as is always done"),
     **srilm.COMMON_FLAGS,
 }
 INPUTS = {"-text": "text", "-read": "counts", "-vocab": "word list"}
-OUTPUTS = {"-lm": "model", "-write": "counts", "-write-vocab": "word list"}
+ONE_ORDER = {f"-write{n}": n for n in range(1, 10)}
+OUTPUTS = {"-lm": "model", "-write-vocab": "word list", **dict.fromkeys(["-write", *ONE_ORDER], "counts")}
 
 
 def _method(given: Mapping[str, Any], order: int) -> Method:
@@ -64,12 +76,31 @@ def _method(given: Mapping[str, Any], order: int) -> Method:
 def _recipe(given: Mapping[str, Any], order: int, unk: str) -> Recipe:
     orders = range(1, order + 1)
     least = [given.get(f"-gt{n}min", given.get("-gtmin", SRILM_MIN_COUNTS[:n][-1])) for n in orders]
-    recipe = Recipe.of(order, [_method(given, n) for n in orders], False, least, "srilm")
-    return replace(recipe, ignored_words=(PAUSE,) if "-unk" in given else (PAUSE, unk))
+    if "-maxent" in given:
+        penalties = {name: given[f"-maxent-{name}"] for name in ("alpha", "sigma2") if f"-maxent-{name}" in given}
+        recipe = Recipe.of(order, MaxEnt(**penalties), False, 1, "srilm")
+    else:
+        recipe = Recipe.of(order, [_method(given, n) for n in orders], False, least, "srilm")
+    ignored = (PAUSE,) if "-unk" in given else (PAUSE, unk)
+    return replace(recipe, ignored_words=ignored, trust_totals="-trust-totals" in given)
+
+
+def _write_counts(counts: CountTrie, path: str, order: int, work: Workspace) -> None:
+    if order:
+        columns = [
+            column if n == order else np.zeros(len(column), np.uint8) for n, column in enumerate(counts.counts, 1)
+        ]
+        write_counts(replace(counts, counts=columns).truncated(order), path, work)  # a count of 0 gets no line
+    else:
+        write_interleaved_counts(counts, path, work)
 
 
 def run(arguments: Sequence[str]) -> None:
-    given = srilm.parse_flags("ngram-count", FLAGS, arguments)
+    execute(srilm.parse_flags("ngram-count", FLAGS, arguments))
+
+
+def execute(given: Mapping[str, Any]) -> None:
+    """For the scripts that call this, -text and -read may be lists of files."""
     if "-text" not in given and "-read" not in given:
         raise ArgumentError("give -text or -read")
     if "-write-binary-lm" in given and "-lm" not in given:
@@ -79,9 +110,15 @@ def run(arguments: Sequence[str]) -> None:
     recipe = _recipe(given, order, rules.unk)
     words = VocabularyRules.of(given.get("-vocab"), None, None, rules)
     words = replace(words, drop_unlisted="-limit-vocab" in given, byte_order=True)
-    counts = gather_counts(given.get("-text"), [given["-read"]] if "-read" in given else [], order, rules, words, work)
+    written_order = whole_number("-write-order", given.get("-write-order", 0), 0)
+    text, counted = given.get("-text"), given.get("-read", [])
+    text = list(map(FileSpan, text)) if isinstance(text, list) else text
+    counts = gather_counts(text, [counted] if isinstance(counted, str) else counted, order, rules, words, work)
     if "-write" in given or given.keys().isdisjoint(OUTPUTS):
-        write_interleaved_counts(counts, given.get("-write", "-"), work)
+        _write_counts(counts, given.get("-write", "-"), written_order, work)
+    for name, n in ONE_ORDER.items():
+        if name in given:
+            _write_counts(counts, given[name], n, work)
     srilm.write_vocabulary(counts.vocab, given)
     if "-lm" in given:
         trie = estimate(counts, recipe, work)

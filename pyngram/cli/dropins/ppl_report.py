@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import fields
 from itertools import pairwise
 from typing import Any
 
@@ -48,7 +49,7 @@ class PplReport:
         self._scores_unknown = "-unk" in given and any(self._rules.unk in model for model in self._models)
 
     def write(self, work: Workspace) -> None:
-        totals = np.zeros(6)
+        totals = np.zeros(len(fields(Totals)))
         batches = tokenised(TextReader(self._path, self._rules, work), work, allow_empty=True)
         for sums, text in work.map(self._judge, batches):
             totals += sums

@@ -1,6 +1,7 @@
 """What the SRILM commands share: their style of flags, their text rules, and writing models and vocabularies."""
 
 import math
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,11 +15,13 @@ from pyngram.errors import ArgumentError
 from pyngram.formats.arpa.writer import write_arpa
 from pyngram.scoring.forms import Forms
 from pyngram.system.basics import BOS, EOS, UNK, to_bytes
+from pyngram.system.inputs import Input
 from pyngram.system.outputs import write_lines
 from pyngram.system.workspace import Workspace
 from pyngram.trie.words import joined_words
 
 PAUSE = "-pau-"
+OPERANDS = "operands"
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Flag:
     kind: Callable[[str], Any] | None  # None: it takes no value
     help: str
     digits: str = ""  # a pattern for what N in its name may be
+    repeats: bool = False  # its value is a list of all that were given
 
 
 def number(text: str) -> float:
@@ -40,6 +44,7 @@ def whole(text: str) -> int:
     return int(text) if text.isdecimal() else int(value)
 
 
+HELP = {"-help": Flag(None, "print this list")}
 COMMON_FLAGS = {
     "-order": Flag(whole, "the longest n-gram (default: 3)"),
     "-vocab": Flag(str, "a word list"),
@@ -51,15 +56,24 @@ COMMON_FLAGS = {
     "-prune": Flag(number, "entropy pruning with this threshold"),
     "-minprune": Flag(whole, "the lowest order to prune (default: 2)"),
     "-debug": Flag(whole, "the level of detail"),
-    "-help": Flag(None, "print this list"),
+    "-memuse": Flag(None, "has no effect"),
+    **HELP,
 }
 
 
-def parse_flags(program: str, flags: Mapping[str, Flag], arguments: Sequence[str]) -> dict[str, Any]:
-    """The value of each flag that was given, by its name as typed. As in SRILM, the last of a repeated one wins."""
-    given: dict[str, Any] = {}
+def parse_flags(
+    program: str, flags: Mapping[str, Flag], arguments: Sequence[str], operands: str = ""
+) -> dict[str, Any]:
+    """The value of each flag that was given, by its name as typed. As in SRILM, the last of a repeated one wins.
+
+    If the program takes other arguments, `operands` is their usage, and they are listed under OPERANDS.
+    """
+    given: dict[str, Any] = {OPERANDS: []} if operands else {}
     waiting = iter(arguments)
     for name in waiting:
+        if operands and (name in ("-", "--") or not name.startswith("-")):
+            given[OPERANDS] += waiting if name == "--" else [name]
+            continue
         name = "-help" if name == "--help" else name
         flag = next((flag for key, flag in flags.items() if re.fullmatch(key.replace("N", flag.digits), name)), None)
         if flag is None:
@@ -71,14 +85,22 @@ def parse_flags(program: str, flags: Mapping[str, Flag], arguments: Sequence[str
             raise ArgumentError(f"{name} needs a value")
         else:
             try:
-                given[name] = flag.kind(text)
+                given[name] = [*given.get(name, ()), flag.kind(text)] if flag.repeats else flag.kind(text)
             except ValueError:
                 raise ArgumentError(f"{name} needs a {'whole ' * (flag.kind is whole)}number, not {text!r}") from None
     if "-help" in given:
         width = max(map(len, flags))
-        show([f"usage: {program} [flags]", *(f"  {name:{width}}  {flag.help}" for name, flag in flags.items())])
+        usage = f"usage: {program} [flags] {operands}".rstrip()
+        show([usage, *(f"  {name:{width}}  {flag.help}" for name, flag in flags.items())])
         sys.exit(0)
     return given
+
+
+def listed_lines(path: str) -> list[tuple[str, str]]:
+    """Where each line of a list of files is, and its text; but for blank lines and # comments."""
+    with Input(path) as source:
+        lines = [os.fsdecode(line.strip()) for line in b"".join(source.blocks()).split(b"\n")]
+    return [(f"{source.name}, line {n}", line) for n, line in enumerate(lines, 1) if line and line[0] != "#"]
 
 
 def text_rules(given: Mapping[str, Any]) -> TextRules:
