@@ -4,8 +4,9 @@ It maximises the likelihood of the full model's own text. A context h then choos
 "back off", except that mass arriving from a longer context cannot choose the words stored there. That is a Luce
 choice model, which the minorise-maximise update fits in a few rounds.
 
-Real text has more new n-grams than a model's own, far more if the model is overfitted. So no context may come to
-leave less for backing off than it did before the refit.
+Real text has more new n-grams than a model's own, far more if the model is overfitted. Two bounds keep that from doing
+harm: a probability moves only toward its share of all the context's traffic, and no context leaves less for backing
+off than it did.
 """
 
 from dataclasses import replace
@@ -33,6 +34,7 @@ def refitted(full: Trie, pruned: Trie, keep: list[Array], flows: Flows, work: Wo
             scatter_add(column, full.levels[k + 1].suffixes, work, (flows.marginals[k + 1] * ~keep[k + 1]).__getitem__)
         chosen.append(column[flags].astype(np.float64))
     marginals = [column[flags].astype(np.float64) for column, flags in zip(flows.marginals, keep, strict=True)]
+    marginals[0][pruned.vocab.bos_id] = 0
     parents = [owners(level.starts) for level in pruned.levels]
     backing_off = [np.zeros(1)]
     for k in range(1, pruned.order):
@@ -41,7 +43,7 @@ def refitted(full: Trie, pruned: Trie, keep: list[Array], flows: Flows, work: Wo
 
     def fit(k: int) -> Array:
         level, contexts = pruned.levels[k], len(backing_off[k])
-        probs = probabilities(pruned, pruned.logprobs[k], level.words)
+        probs = old = probabilities(pruned, pruned.logprobs[k], level.words)
         left = np.maximum(1 - _sum(parents[k], probs, contexts), 1e-9) * bool(k)
         prior = PRIOR * (_sum(parents[k], chosen[k], contexts) + backing_off[k]) + 1e-30
         wins, backoff_wins = chosen[k] + take(prior, parents[k]) * probs, backing_off[k] + prior * left
@@ -59,8 +61,11 @@ def refitted(full: Trie, pruned: Trie, keep: list[Array], flows: Flows, work: Wo
                 add_at(barred, longer.suffixes, take(pressure, parents[k + 1]))
             probs = wins / np.maximum(take(offered, parents[k]) - barred, take(prior, parents[k]))
             probs /= take(np.maximum(_sum(parents[k], probs, contexts) + backoff_wins / offered, 1e-300), parents[k])
-        if k:
-            probs *= take(np.minimum((1 - left) / np.maximum(_sum(parents[k], probs, contexts), 1e-300), 1), parents[k])
+        traffic = _sum(parents[k], marginals[k], contexts) + backing_off[k] + prior
+        marginal = (marginals[k] + take(prior, parents[k]) * old) / take(traffic, parents[k])
+        probs = np.clip(probs, np.minimum(old, marginal), np.maximum(old, marginal))
+        scale = (1 - left) / np.maximum(_sum(parents[k], probs, contexts), 1e-300)
+        probs *= take(np.minimum(scale, 1) if k else scale, parents[k])
         return np.minimum(to_log10(probs), 0)
 
     return replace(pruned, logprobs=work.run(fit, range(pruned.order)))

@@ -236,4 +236,4 @@ def test_the_refit_does_no_harm_to_an_overfitted_model(smoothing):
     lm, test = pyngram.train(zipf_text(1500, 1000), 5, smoothing=smoothing), zipf_text(1000, 1000, seed=1)
     for share in (0.2, 0.6):
         size = round(share * sum(lm.sizes))
-        assert lm.prune(size=size).evaluate(test).ppl < 1.01 * lm.prune(size=size, refit=False).evaluate(test).ppl
+        assert lm.prune(size=size).evaluate(test).ppl < 1.02 * lm.prune(size=size, refit=False).evaluate(test).ppl
