@@ -8,6 +8,8 @@ pyngram's first release wrote the unigrams into attrs.json instead.
 """
 
 import json
+import os
+import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,13 +18,14 @@ from pyngram.decoders.labels import Alphabet
 from pyngram.decoders.weights import Weights
 from pyngram.decoders.word_list import known_words, read_word_list
 from pyngram.errors import ArgumentError, FormatError
-from pyngram.model import Model, load
-from pyngram.system.basics import FilePath, to_bytes
+from pyngram.model import Model, forms_of, load
+from pyngram.system.basics import FilePath
 from pyngram.system.outputs import write_lines
 
 _ALPHABET, _OURS, _MODEL_FOLDER = "alphabet.json", "pyngram.json", "language_model"
 _WEIGHTS, _UNIGRAMS = "attrs.json", "unigrams.txt"
 _MODEL_ENDINGS = (".arpa", ".bin", ".binary")
+_NOT_A_LINE = re.compile(r"[\s\0\ud800-\udfff]")  # no labels spell such a word, and it would spoil the file
 
 
 @dataclass(frozen=True)
@@ -81,9 +84,27 @@ def write_folder(folder: FilePath, parts: Parts) -> None:
 
 def write_model_folder(folder: Path, model: Model, unigrams: list[str] | None, weights: Weights) -> None:
     folder.mkdir(exist_ok=True)
-    model.save(folder / "model.arpa")
-    write_lines(folder / _UNIGRAMS, sorted(map(to_bytes, known_words(model, unigrams))))
+    words = known_words(model, unigrams)
+    _write_model(folder, model)
+    write_lines(folder / _UNIGRAMS, sorted(word.encode() for word in words if not _NOT_A_LINE.search(word)))
     _write_json(folder / _WEIGHTS, asdict(weights))
+
+
+def _write_model(folder: Path, model: Model) -> None:
+    """In a form that KenLM reads. A model that is there is replaced under its own name, since there may be only one."""
+    forms, present = forms_of(model), _model_files(folder)
+    if len(present) > 1:
+        raise ArgumentError(f"{folder} holds {len(present)} models, where there may be only one")
+    path = present[0] if present else folder / "model.bin"
+    if (
+        present
+        and forms.kenlm_layout
+        and (source := forms.image().path)
+        and os.path.exists(source)
+        and path.samefile(source)
+    ):
+        return
+    model.save(path, layout=None if path.suffix == ".arpa" else forms.kenlm_layout or "kenlm-probing")
 
 
 def _model_files(folder: Path) -> list[Path]:

@@ -7,7 +7,7 @@ from pyngram.corpus.lines import read_chunks
 from pyngram.decoders.labels import Alphabet, is_special
 from pyngram.errors import ArgumentError, warn
 from pyngram.model import Model, forms_of
-from pyngram.system.basics import FilePath, to_str
+from pyngram.system.basics import BOS, EOS, FilePath, to_str
 from pyngram.system.inputs import Input
 
 _SAMPLE = 2000  # words; enough to judge a list by
@@ -35,10 +35,14 @@ def read_word_list(path: FilePath, encoding: str | None = None) -> list[str]:
 
 
 def known_words(model: Model, unigrams: list[str] | None) -> list[str]:
-    """Those of the unigrams that the model has, or by default all of its words. Never its unknown word."""
+    """Those of the unigrams that the model has, or by default all that it can spell. Never its unknown word."""
     forms = forms_of(model)
     if unigrams is None:
-        return [word for word in model.vocab if word != forms.unk]
+        words = [word for word in forms.known_words() if word != forms.unk]
+        if set(words[:3]) <= {BOS, EOS}:
+            warn("the model's file does not spell its words, so the decoder is less accurate; list them in unigrams=")
+            return []
+        return words
     known = [word for word in unigrams if word in forms and word != forms.unk]
     _warn_of_missing(model, unigrams, known)
     return known

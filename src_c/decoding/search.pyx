@@ -17,8 +17,8 @@ from lexicon cimport BETWEEN_WORDS, ROOT, Branch, Match, Tree, letter_bit, next_
 from lookup cimport score_word, tables_of
 from prospects cimport Prospect, find_prospects, has_prospects, hopeful
 from pruning cimport best_of, keep_best, keep_near_best, merge, slots_for
-from spans cimport TEXT_PADDING
 from spelling cimport Speller, Token, begin, bounded, conclude, extend, may_close, word_id
+from word_index cimport WORD_PADDING
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def first_bad_frame(frames):
 def look_up(lookup, list words not None):
     """The id of each word, as bytes, and its log10 probability with no context. The model must have them all."""
     cdef size_t i, size, at = 0, count = len(words)
-    ids, logprobs, text = np.empty(count, np.uint32), np.empty(count, np.float32), b"".join(words) + bytes(TEXT_PADDING)
+    ids, logprobs, text = np.empty(count, np.uint32), np.empty(count, np.float32), b"".join(words) + bytes(WORD_PADDING)
     cdef u32* word = <u32*>writing(ids, 0)
     cdef float* logprob = <float*>writing(logprobs, 0)
     cdef const u8* spelt = <const u8*>reading(text, 0)

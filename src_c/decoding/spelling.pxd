@@ -10,10 +10,10 @@ from libc.string cimport memcpy, memset
 from base cimport MAX_ORDER, NO_ROW, u8, u32, u64
 from entry cimport Context
 from hypotheses cimport NO_STEPS, History, Hypothesis, Pile, Step, contexts_of, history_at, mixed, recent_words
-from layout cimport Tables, find_word_ids
+from layout cimport Tables, find_spelling
 from lexicon cimport BETWEEN_WORDS, ROOT, SPACE, Match, Tree, child, next_match, starts_character
 from lookup cimport score_word
-from spans cimport TEXT_PADDING, Span
+from word_index cimport WORD_PADDING
 
 cdef enum:
     USUAL_LENGTH = 6  # characters; an unknown beginning costs more beyond this
@@ -64,9 +64,7 @@ cdef inline void begin(Speller* speller, Hypothesis* first) noexcept nogil:
 
 cdef inline u32 word_id(const Tables* tables, const u8* text, size_t size) noexcept nogil:
     """NO_ROW for the unknown word too. The text is padded."""
-    cdef Span span = Span(0, <u32>size)
-    cdef u32 found = NO_ROW
-    find_word_ids(tables, text, &span, 1, &found)
+    cdef u32 found = find_spelling(tables, text, size)
     return NO_ROW if found == tables.unk else found
 
 
@@ -76,11 +74,11 @@ cdef inline u32 listed_word(const Speller* speller, const Hypothesis* hypothesis
 
 cdef inline u32 unlisted_word(const Speller* speller, u32 step) noexcept nogil:
     """The model's id of the word that ends a trail, from its spelling."""
-    cdef u8[LONGEST_WORD + TEXT_PADDING] text
+    cdef u8[LONGEST_WORD + WORD_PADDING] text
     cdef size_t at = LONGEST_WORD
     cdef const Step* steps = <const Step*>speller.steps.items
     cdef const Token* token
-    memset(text + at, 0, TEXT_PADDING)
+    memset(text + at, 0, WORD_PADDING)
     while step != NO_STEPS:
         token = speller.tokens + steps[step].token
         if token.size > at:

@@ -4,6 +4,7 @@ import pickle
 import re
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 from string import ascii_lowercase
 
@@ -161,6 +162,33 @@ def test_flashlight(speech):
         assert hypotheses(decoder) == expected != []
         held.append(len(ours._states))
     assert held[0] == held[2]
+
+
+def test_flashlight_states_go_when_the_decoder_drops_them(lm, monkeypatch):
+    pytest.importorskip("flashlight.lib.text.decoder")
+    from pyngram.decoders import flashlight
+
+    monkeypatch.setattr(flashlight, "_GENERATION", 20)
+    words, rng = [*lm.vocab, "zork"], np.random.default_rng(0)
+    adapter, held, dropped = flashlight.FlashlightLM(lm, words), [], []
+    for line in LINES[:8]:
+        held.append((adapter.start(False) if not held else held[0][0], lm.start()))
+        for word in line.split():
+            held.append(
+                (
+                    adapter.score(held[-1][0], words.index(word) if word in words else len(words) - 1)[0],
+                    lm.advance(held[-1][1], word)[1],
+                )
+            )
+    for _ in range(2000):
+        (state, ours), token = held[rng.integers(len(held))], int(rng.integers(len(words)))
+        child, logprob = adapter.score(state, token)
+        assert (logprob, adapter.finish(state)[1]) == (lm.advance(ours, words[token])[0], lm.advance(ours, "</s>")[0])
+        assert adapter.score(state, token)[0] is child
+        dropped.append(weakref.ref(child))
+    assert sum(child() is not None for child in dropped) < 100
+    with pytest.raises(pyngram.ArgumentError, match="another model"):
+        flashlight.FlashlightLM(lm, words).score(held[1][0], 0)
 
 
 def test_domain_text_lowers_the_word_error_rate():

@@ -15,7 +15,7 @@ from pyngram.decoders.labels import Labels, read_labels
 from pyngram.decoders.weights import Weights
 from pyngram.decoders.word_list import listed_words
 from pyngram.errors import ArgumentError
-from pyngram.model import Model, as_model
+from pyngram.model import Model, as_model, forms_of
 from pyngram.system.arrays import Array
 from pyngram.system.basics import FilePath, Progress, whole_number
 from pyngram.system.workspace import Workspace, slices
@@ -68,7 +68,7 @@ class Decoder:
         if lm is None and unigrams is not None:
             raise ArgumentError("unigrams are words of a model, and there is no model")
         alphabet, weights = read_labels(labels, blank), Weights(alpha, beta, unk_score_offset, lm_score_boundary)
-        model = None if lm is None else as_model(lm)
+        model = None if lm is None else Model(forms_of(as_model(lm)))  # of its own, since the caller may close lm
         self.__setstate__(Parts(alphabet, model, listed_words(unigrams), weights, bool(closed_vocab)))
 
     @property

@@ -22,7 +22,7 @@ class Spelling:
 
     def __init__(self, alphabet: Alphabet, model: Model | None, unigrams: list[str] | None, closed_vocab: bool) -> None:
         words = known_words(model, unigrams) if model else []
-        has_all_words = unigrams is None
+        has_all_words = model is not None and unigrams is None and len(words) + 1 >= model.sizes[0] and bool(words)
         self.closed_vocab = closed_vocab
         self._whole = _whole_words(alphabet, words)
         self._characters = alphabet.characters()

@@ -249,14 +249,15 @@ def test_a_stream_gives_its_text_so_far_and_survives_bad_frames(lm):
 
 def test_a_long_stream_keeps_only_its_text(decoder):
     frames, stream = np.concatenate([*UTTERANCES, noisy(" ")]), decoder.stream()
+    held = []
     tracemalloc.start()
     try:
         for _ in range(180_000 // len(frames)):  # an hour
-            text = stream.feed(frames)
-        held = tracemalloc.get_traced_memory()[0]
+            letters = len(stream.feed(frames))
+            held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
-    assert len(text) > 70_000 and held < 2 * len(text) + 1_500_000
+    assert letters > 70_000 and held[-1] - held[len(held) // 4] < 1.5 * letters
 
 
 def test_scores_stay_right_through_a_long_utterance(lm):
