@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import operator
 import threading
+from collections import deque
 from functools import reduce
 from typing import TYPE_CHECKING
 
@@ -51,17 +53,18 @@ class Query:
 
     def _scored(self, pieces: list[bytes]) -> list[tuple[bytes, bytes, bytes, int, int]]:
         """On plain threads, because importing a Workspace takes longer than most queries do."""
-        results = {}
-        step = min(self._threads, len(pieces))
+        results, waiting = {}, deque(enumerate(pieces))
 
-        def score(first: int) -> None:
-            for index in range(first, len(pieces), step):
-                results[index] = query_lines(self._lookup, pieces[index], *self._flags)
+        def score() -> None:
+            with contextlib.suppress(IndexError):  # none is left
+                while True:
+                    index, piece = waiting.popleft()
+                    results[index] = query_lines(self._lookup, piece, *self._flags)
 
-        helpers = [threading.Thread(target=score, args=[first], daemon=True) for first in range(1, step)]
+        helpers = [threading.Thread(target=score, daemon=True) for _ in range(1, min(self._threads, len(pieces)))]
         for helper in helpers:
             helper.start()
-        score(0)
+        score()
         for helper in helpers:
             helper.join()
         if len(results) < len(pieces):  # nothing else can stop a helper

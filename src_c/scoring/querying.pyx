@@ -40,12 +40,16 @@ def query_lines(lookup, bytes data not None, bint markers, bint words, bint sent
     A last line with no line feed gets no </s> and no total.
     """
     cdef const Tables* tables = tables_of(lookup)
-    cdef size_t size = len(data)
+    cdef const u8* text = data
+    cdef size_t i, size = len(data), line_feeds = 0
     if size > MAX_TEXT:
         raise OverflowError("a line may not be longer than 2 GB")
-    cdef size_t most_words = size // 2 + 1, most = most_words + 2 * (data.count(b"\n") + 1)  # tokens
+    with nogil:
+        for i in range(size):
+            line_feeds += text[i] == 10
+    cdef size_t most_words = size // 2 + 1, most = most_words + 2 * line_feeds + 1  # tokens
     cdef size_t text_room = size + NUMBERS * most if words or sentences else 0
-    cdef const u8* text = data
+    # Five columns of four bytes a token; what split_into needs; the lengths; the report.
     cdef u32* memory = <u32*>malloc(21 * most + text_room + most_words * sizeof(Span) + size + TEXT_PADDING)
     if memory == NULL:
         raise MemoryError()

@@ -21,7 +21,8 @@ from pyngram.system.workspace import Spool, Workspace
 from pyngram.trie.words import WordList
 
 RAW = 0  # in place of an order: a line's words run up to a tab
-HEADING = re.compile(rb"(?m)^\\(?:data\\|end\\|\d+-grams:)[^\S\n]*\n")
+# At the start of a line. The backslash comes first, since that is quick to search for.
+HEADING = re.compile(rb"\\(?<![^\n]\\)(?:data\\|end\\|\d+-grams:)[^\S\n]*\n")
 
 
 def word_sets(texts: Sequence[bytes]) -> WordSets:
@@ -100,7 +101,7 @@ def _sections(chunks: Iterator[Chunk], declared: list[int], name: str) -> Iterat
     order = None  # 0 in the header
     for chunk in chunks:
         done = 0
-        for heading in [*(HEADING.finditer(chunk.data) if b"\\" in chunk.data else ()), None]:
+        for heading in [*(() if chunk.plain else HEADING.finditer(chunk.data)), None]:
             part = chunk.part(done, heading and heading.start()) if done or heading else chunk
             if order == 0:
                 declared += map(int, re.findall(rb"(?m)^ngram\s*\d+\s*=\s*(\d{1,30})", part.data))
