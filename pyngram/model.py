@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 from pyngram._core.scorer import Scorer, State
 from pyngram.errors import ArgumentError, FormatError
+from pyngram.formats.image import Image
 from pyngram.formats.opening import open_image, read_model
 from pyngram.scoring.forms import Forms
 from pyngram.system.basics import FilePath, Progress, to_str, whole_number
@@ -263,7 +264,18 @@ def load(
     )
     if unk is not None and unk not in forms:
         raise ArgumentError(f"{os.fspath(path)} has no word {unk!r} to serve as the unknown word")
-    return Model(Forms(forms.image(), threads, unk))  # now, so that forked workers share the tables; the trie can go
+    return Model(Forms(_given_up(forms).image(), threads, unk))  # now, so that forked workers share the tables
+
+
+def given_up(model: Model) -> Model:
+    """The model for one last save, which frees each order as it goes. Only its words, sizes and history remain."""
+    return Model(_given_up(forms_of(model)))
+
+
+def _given_up(forms: Forms) -> Forms:
+    if isinstance(forms.source, Image):
+        return forms
+    return Forms(forms.source.given_up(), forms.threads, forms.unk, forms.trained_in)
 
 
 def as_model(model: Model | FilePath) -> Model:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from pyngram._core.columns import add_at, owners, take
+from pyngram._core.columns import owners, segment_sums, take
 from pyngram._core.edges import find_children
 from pyngram.system import workspace
 from pyngram.system.arrays import Array
@@ -67,13 +67,11 @@ class Block:
 
     def sum(self, row_values: Array) -> Array:
         """The total for each context, in float64."""
-        totals = np.zeros(len(self.starts) - 1)
-        add_at(totals, self.owners, row_values)
-        return totals
+        return segment_sums(self.owners, row_values, len(self.starts) - 1)
 
-    def spread(self, context_values: Array) -> Array:
+    def spread(self, context_values: Array, out: Array | None = None) -> Array:
         """Each row gets the value of its context."""
-        return take(context_values, self.owners)
+        return take(context_values, self.owners, out=out)
 
 
 @dataclass(frozen=True)
@@ -97,6 +95,7 @@ class Trie:
     logprobs: list[Array]  # float32
     backoffs: list[Array]  # float32, for all levels but the last
     history: list[dict[str, Any]] = field(default_factory=list)  # how it was made, a step at a time
+    disposable: bool = False  # nobody needs the columns after it is written, so a writer may free them as it goes
 
     @property
     def order(self) -> int:
@@ -112,6 +111,18 @@ class Trie:
 
     def truncated(self, order: int) -> "Trie":
         return Trie(self.vocab, self.levels[:order], self.logprobs[:order], self.backoffs[: order - 1], self.history)
+
+    def given_up(self) -> "Trie":
+        """For one last use. Of this trie, only the words, sizes and history are sure to remain."""
+        sizes, last = self.sizes, replace(self, disposable=True)
+        vars(last)["sizes"] = sizes
+        return last
+
+    def dispose(self) -> None:
+        """Once a writer holds the columns that it needs."""
+        if self.disposable:
+            for columns in (self.levels, self.logprobs, self.backoffs):
+                columns.clear()
 
     def with_unk(self, unk: str) -> "Trie":
         return replace(self, vocab=self.vocab.with_unk(unk))

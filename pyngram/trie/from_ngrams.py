@@ -1,7 +1,7 @@
 """Making the levels of a trie from n-grams that come in any order."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -77,6 +77,17 @@ class Grouped:
     bounds: list[int]
 
 
+@dataclass
+class _Stretch:
+    """The n-grams of one order that begin with one range of words."""
+
+    index: int
+    first_words: slice
+    rows: slice
+    children: Array = field(init=False)  # of each of their parents, once it is filled
+    missing: Array | None = None  # a table of the prefixes and suffixes that the trie lacked
+
+
 class TrieBuilder:
     """Takes the orders one by one, and adds placeholders for missing prefixes and suffixes.
 
@@ -106,34 +117,44 @@ class TrieBuilder:
         """Entries of the next order, ready for add_order. Threads may call this."""
         words = [np.ascontiguousarray(row) for row in entries.table]
         sources, bounds = group_by(take(self._range_of_word, words[0]), len(self._cuts) - 1)
-        values = [take(column, sources) for column in entries.values]
-        return Grouped(Entries(np.stack([take(row, sources) for row in words]), values), bounds.tolist())
+        table = np.empty(entries.table.shape, np.uint32)
+        for position, row in enumerate(words):
+            take(row, sources, out=table[position])
+        return Grouped(Entries(table, [take(column, sources) for column in entries.values]), bounds.tolist())
 
     def add_order(self, pieces: list[Grouped]) -> None:
-        cuts = self._cuts
-        bases = [sum(piece.bounds[i] for piece in pieces) for i in range(len(cuts))]
-        check_size(bases[-1])
-        columns = [np.zeros(bases[-1], dtype) for dtype in ("u4", "u4", *(column.dtype for column in self.values[0]))]
+        """The rows are sorted by their first word, so each range of first words fills a stretch of its own.
 
-        def build(i: int) -> Array:
-            entries = self._joined(pieces, i)
-            return self._build(entries, cuts[i], cuts[i + 1], [column[bases[i] :] for column in columns])
+        A trie with "a b c" must also have "a b" and "b c". If it lacks such n-grams, they are added and we start again.
+        """
+        columns, stretches = self._room_for(pieces)
 
-        built = self._work.run(build, range(len(cuts) - 1), "sorting")
-        if missing := [table for table in built if table.ndim == 2]:
+        def fill(stretch: _Stretch) -> None:
+            self._fill(stretch, self._entries_in(pieces, stretch.index), columns)
+
+        self._work.run(fill, stretches, "sorting")
+        if missing := [stretch.missing for stretch in stretches if stretch.missing is not None]:
             self._add_placeholders(np.concatenate(missing, axis=1))
-            built = self._work.run(build, range(len(cuts) - 1))
+            self._work.run(fill, stretches)
         starts = np.zeros(len(self.levels[-1]) + 1, np.uint32)
-        np.cumsum(np.concatenate(built), out=starts[1:])
-        if repeats := bases[-1] - int(starts[-1]):  # they left gaps
-            parts = [slice(base, base + int(sizes.sum())) for base, sizes in zip(bases, built, strict=False)]
-            columns = [np.concatenate([column[part] for part in parts]) for column in columns]
+        np.cumsum(np.concatenate([stretch.children for stretch in stretches], out=starts[1:]), out=starts[1:])
+        if repeats := len(columns[0]) - int(starts[-1]):  # they left the ends of their stretches unused
+            columns = [np.concatenate([column[stretch.rows] for stretch in stretches]) for column in columns]
             self.repeats += repeats
-        self.levels.append(Level(starts, *columns[:2]))
-        self.values.append(columns[2:])
+        words, suffixes, *values = columns
+        self.levels.append(Level(starts, words, suffixes))
+        self.values.append(values)
         self._choose_ranges()
 
-    def _joined(self, pieces: list[Grouped], i: int) -> Entries:
+    def _room_for(self, pieces: list[Grouped]) -> tuple[list[Array], list[_Stretch]]:
+        """Columns of words, suffix links and values, with a row for every entry."""
+        bases = [sum(piece.bounds[i] for piece in pieces) for i in range(len(self._cuts))]
+        check_size(bases[-1])
+        columns = [np.zeros(bases[-1], dtype) for dtype in ("u4", "u4", *(column.dtype for column in self.values[0]))]
+        ranges = zip(pairwise(self._cuts), pairwise(bases), strict=True)
+        return columns, [_Stretch(i, slice(*words), slice(*rows)) for i, (words, rows) in enumerate(ranges)]
+
+    def _entries_in(self, pieces: list[Grouped], i: int) -> Entries:
         parts = [(p.entries, slice(*p.bounds[i : i + 2])) for p in pieces if p.bounds[i] < p.bounds[i + 1]]
         table = np.empty((len(self.levels) + 1, sum(part.stop - part.start for _, part in parts)), np.uint32)
         np.concatenate([table[:, :0], *(entries.table[:, part] for entries, part in parts)], axis=1, out=table)
@@ -143,27 +164,25 @@ class TrieBuilder:
         ]
         return Entries(table, values)
 
-    def _build(self, entries: Entries, first: int, stop: int, columns: list[Array]) -> Array:
-        """Fill the columns for a range of first words, and return the number of children of each parent.
-
-        If some prefixes or suffixes are missing, return a table of those instead.
-        """
+    def _fill(self, stretch: _Stretch, entries: Entries, columns: list[Array]) -> None:
         table, below = entries.table, self.levels[-1]
-        for level in self.levels[1:]:
+        first, stop = stretch.first_words.start, stretch.first_words.stop
+        for level in self.levels[1:]:  # down to the parents that begin with those words
             first, stop = int(level.starts[first]), int(level.starts[stop])
         parents = locate(self.levels, table[:-1])
         starts, words, sources, rows = sort_edges(parents, table[-1], first, stop)
-        suffixes = (
-            words if len(self.levels) == 1 else below.find(take(below.suffixes[first:stop], owners(starts)), words)
-        )
+        suffixes = words
+        if len(self.levels) > 1:
+            suffixes = below.find(take(below.suffixes[first:stop], owners(starts)), words)
         if len(sources) < len(parents) or suffixes.max(initial=0) == NO_ROW:
             lacking = [part[:, locate(self.levels, part) == NO_ROW] for part in (table[:-1], table[1:])]
-            return np.concatenate(lacking, axis=1)
-        columns[0][: len(words)], columns[1][: len(words)] = words, suffixes
+            stretch.missing = np.concatenate(lacking, axis=1)
+            return
+        stretch.children, stretch.rows = np.diff(starts), slice(stretch.rows.start, stretch.rows.start + len(words))
+        columns[0][stretch.rows], columns[1][stretch.rows] = words, suffixes
         for column, values in zip(columns[2:], entries.values, strict=True):
-            column[: len(words)] = 0
-            self._store(column, rows, take(values, sources))
-        return np.diff(starts)
+            column[stretch.rows] = 0
+            self._store(column[stretch.rows], rows, take(values, sources))
 
     def _add_placeholders(self, table: Array) -> None:
         """Build the last level again with these n-grams. They go first, so that real entries win."""

@@ -8,6 +8,7 @@ ctypedef uint32_t u32
 ctypedef uint64_t u64
 
 cdef extern from "portable.h" nogil:
+    ctypedef void wide_void "WIDE void"  # as a return type: also compiled for newer CPUs, and chosen at run time
     void prefetch(const void* address)
     unsigned lowest_bit(u64 bits)
     unsigned count_bits(u64 bits)

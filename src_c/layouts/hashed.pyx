@@ -16,16 +16,14 @@ cdef enum:
 SEGMENT_BUCKETS = SEGMENT
 
 
-def extend_hashes(prefix_hashes, words):
+def extend_hashes(hashes, words):
+    """In place: from those of the prefixes to those of the n-grams."""
     cdef size_t i, count = len(words)
-    cdef const u32* prefix = read_u32(prefix_hashes, count)
     cdef const u32* word = read_u32(words, count)
-    result = np.empty(count, np.uint32)
-    cdef u32* out = <u32*>writing(result, 0)
+    cdef u32* code = <u32*>writing(hashes, 4 * count)
     with nogil:
         for i in range(count):
-            out[i] = extend_hash(prefix[i], word[i])
-    return result
+            code[i] = extend_hash(code[i], word[i])
 
 
 @cython.final

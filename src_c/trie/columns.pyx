@@ -1,12 +1,13 @@
 """The array operations that NumPy lacks, or does slowly with 32-bit indices. All release the GIL."""
 
-from base cimport AHEAD, NO_ROW, prefetch, read_f32, read_u32, reading, u8, u32, u64, writing
+from base cimport AHEAD, NO_ROW, load64, prefetch, read_f32, read_u32, reading, u8, u32, u64, wide_void, writing
 
 import numpy as np
 
 from pyngram.errors import FormatError
 
 cdef extern from "logarithm.h" nogil:
+    double bits_double(u64 bits)
     double quick_log10(double x)
     double quick_exp10(double x)
 
@@ -42,25 +43,25 @@ cdef bint take_cells(
     return complete
 
 
-def take(column, rows, missing=None):
+def take(column, rows, missing=None, out=None):
     """column[rows]. Rows out of range give `missing`, or an IndexError if it is None."""
     cdef size_t size = len(column), count = len(rows), width = column.itemsize
-    result = np.empty(count, column.dtype)
+    result = np.empty(count, column.dtype) if out is None else out
     filler = np.full(1, 0 if missing is None else missing, column.dtype)
     cdef const void* source = reading(column, size * width)
     cdef const void* fill = reading(filler, width)
     cdef const u32* index = read_u32(rows, count)
-    cdef void* out = writing(result, count * width)
+    cdef void* cells = writing(result, count * width)
     cdef bint complete
-    if width not in (1, 4, 8):
+    if width not in (1, 4, 8) or result.dtype != column.dtype:
         raise TypeError(f"cannot take from {column.dtype}")
     with nogil:
         if width == 1:
-            complete = take_cells(<const u8*>source, size, index, count, <u8*>out, <const u8*>fill)
+            complete = take_cells(<const u8*>source, size, index, count, <u8*>cells, <const u8*>fill)
         elif width == 4:
-            complete = take_cells(<const u32*>source, size, index, count, <u32*>out, <const u32*>fill)
+            complete = take_cells(<const u32*>source, size, index, count, <u32*>cells, <const u32*>fill)
         else:
-            complete = take_cells(<const u64*>source, size, index, count, <u64*>out, <const u64*>fill)
+            complete = take_cells(<const u64*>source, size, index, count, <u64*>cells, <const u64*>fill)
     if missing is None and not complete:
         raise IndexError("a row is out of range")
     return result
@@ -163,6 +164,43 @@ def owners(starts):
     return result[:count]
 
 
+ctypedef fused Term:
+    u8
+    u32
+    double
+
+
+cdef void sum_by_owner(const u32* owner, const Term* values, size_t count, double* totals) noexcept nogil:
+    """The running total stays in a register, and restarts without a branch: most segments are short."""
+    cdef size_t i
+    cdef u32 previous = 0
+    cdef double total = 0
+    for i in range(count):
+        total = bits_double(load64(&total) & -(<u64>(owner[i] == previous))) + values[i]
+        previous = owner[i]
+        totals[previous] = total
+
+
+def segment_sums(owners, values, size_t segments):
+    """The float64 total of each segment's values, added in order. `owners` is the result of owners()."""
+    cdef size_t count = len(owners)
+    if values.dtype not in (np.bool_, np.uint32):
+        values = values.astype(np.float64, copy=False)
+    values, result = np.ascontiguousarray(values), np.zeros(segments)
+    cdef size_t width = values.itemsize
+    cdef const u32* owner = read_u32(owners, count)
+    cdef const void* source = reading(values, count * width)
+    cdef double* totals = <double*>writing(result, 8 * (<size_t>owner[count - 1] + 1) if count else 0)
+    with nogil:
+        if width == 1:
+            sum_by_owner(owner, <const u8*>source, count, totals)
+        elif width == 4:
+            sum_by_owner(owner, <const u32*>source, count, totals)
+        else:
+            sum_by_owner(owner, <const double*>source, count, totals)
+    return result
+
+
 def running_sums(values, starts):
     """A running total of float64 values that begins again at each segment."""
     cdef size_t i, row, segments = len(starts) - 1
@@ -189,31 +227,41 @@ def renumber_kept(keep, u32 first):
     return result
 
 
+cdef wide_void log10_each(const double* source, size_t count, float* out) noexcept nogil:
+    cdef size_t i
+    for i in range(count):
+        out[i] = <float>quick_log10(source[i])
+    for i in range(count):
+        out[i] = out[i] if out[i] > <float>-99 else <float>-99
+
+
+cdef wide_void exp10_each(const float* source, size_t count, double* out) noexcept nogil:
+    cdef size_t i
+    for i in range(count):
+        out[i] = quick_exp10(source[i])
+    for i in range(count):
+        if not -98 < source[i] < 99:
+            out[i] = 1e99 if source[i] > 0 else 0
+
+
 def to_log10(probabilities):
     """Float64 probabilities as float32 logarithms, with -99 for zero."""
     probabilities = np.ascontiguousarray(probabilities, np.float64)
-    cdef size_t i, count = len(probabilities)
+    cdef size_t count = len(probabilities)
     cdef const double* source = <const double*>reading(probabilities, 8 * count)
     result = np.empty(count, np.float32)
     cdef float* out = <float*>writing(result, 0)
     with nogil:
-        for i in range(count):
-            out[i] = <float>quick_log10(source[i])
-        for i in range(count):
-            out[i] = out[i] if out[i] > <float>-99 else <float>-99
+        log10_each(source, count, out)
     return result
 
 
 def from_log10(logarithms):
     """Float32 logarithms as float64 probabilities. -98 and below is zero, and so is NaN."""
-    cdef size_t i, count = len(logarithms)
+    cdef size_t count = len(logarithms)
     cdef const float* source = read_f32(logarithms, count)
     result = np.empty(count, np.float64)
     cdef double* out = <double*>writing(result, 0)
     with nogil:
-        for i in range(count):
-            out[i] = quick_exp10(source[i])
-        for i in range(count):
-            if not -98 < source[i] < 99:
-                out[i] = 1e99 if source[i] > 0 else 0
+        exp10_each(source, count, out)
     return result

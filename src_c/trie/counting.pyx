@@ -6,10 +6,13 @@ mark and emit; within a step, threads may work on separate ranges.
 Positions are sorted by the words that start there. Place j of that order begins a new k-gram if it shares fewer
 than k words with place j - 1 and has k words before its sentence ends. One bit per place and order marks this, so
 a k-gram's row is the number of marks before it, and its suffix is the row at the place of the next position.
+
+In "a b a b c", the positions sort to 0 (a b a), 2 (a b c), 1 (b a), 3 (b c) and 4 (c). The first two places share two
+words, so only the first is marked for bigrams, and "a b" counts 2: the length of that run.
 """
 
 from base cimport (
-    AHEAD, MAX_ORDER, below_mask, count_bits, lowest_bit, prefetch, read_u32, u8, u32, u64, writing
+    AHEAD, MAX_ORDER, below_mask, count_bits, lowest_bit, prefetch, read_u32, u8, u32, u64, wide_void, writing
 )
 from sorting cimport sort_by_word
 
@@ -48,7 +51,7 @@ cdef inline void settle(const Text* text, size_t place) noexcept nogil:
     text.places[position] = <u32>place
 
 
-cdef void sort_group(
+cdef wide_void sort_group(
     const Text* text, size_t start, size_t count, int depth, u64* keys, u64* scratch, size_t limit
 ) noexcept nogil:
     """The places from start on share depth words. Places up to limit belong to this thread."""
@@ -83,6 +86,46 @@ cdef void sort_group(
 cdef inline u32 marks_before(const Text* text, size_t place, int k) noexcept nogil:
     cdef const Marks* marks = text.marks + (place >> 6) * (text.order - 1) + k - 2
     return <u32>(marks.before + count_bits(marks.bits & ((<u64>1 << (place & 63)) - 1)))
+
+
+cdef inline void find_next_places(const Text* text, size_t block, u32* next_places) noexcept nogil:
+    """For each of a block's places, that of the position after its own. Starts to load what write_rows will read."""
+    cdef const u32* positions = text.positions + 64 * block
+    cdef size_t i
+    for i in range(64):
+        prefetch(text.places + positions[i + 64] + 1)
+        prefetch(text.tokens + positions[i] + 2)
+        next_places[i] = text.places[positions[i] + 1]
+        prefetch(text.marks + <size_t>(next_places[i] >> 6) * (text.order - 1))
+
+
+cdef inline u32 run_length(const Text* text, size_t place, int k, u64 block_breaks) noexcept nogil:
+    """How many places from this one on share its first k words. The block's breaks are the places that share fewer."""
+    cdef u64 later_breaks = block_breaks >> (place & 63) >> 1
+    if later_breaks:
+        return lowest_bit(later_breaks) + 1
+    cdef size_t end = (place | 63) + 1
+    while text.shared[end] >= k:
+        end += 1
+    return <u32>(end - place)
+
+
+cdef wide_void write_rows(const Text* text, size_t block, int k, const u32* next_places, Output* out) noexcept nogil:
+    """A row for each k-gram whose run of places begins in this block."""
+    cdef const Marks* marks = text.marks + block * (text.order - 1) + k - 2
+    cdef u64 unwritten = marks.bits, breaks = below_mask(text.shared + 64 * block, k)
+    cdef u32 word, row = <u32>marks.before
+    cdef size_t place
+    while unwritten:
+        place = 64 * block + lowest_bit(unwritten)
+        word = out[k].words[row] = text.tokens[text.positions[place] + k - 1]
+        out[k].counts[row] = run_length(text, place, k, breaks)
+        # The suffix is the shorter n-gram whose run holds the next position. A unigram's row is its word.
+        out[k].suffixes[row] = marks_before(text, <size_t>next_places[place & 63] + 1, k - 1) - 1 if k > 2 else word
+        if k < text.order:
+            out[k + 1].starts[row] = marks_before(text, place, k + 1)
+        unwritten &= unwritten - 1
+        row += 1
 
 
 cdef class PositionSorter:
@@ -164,47 +207,17 @@ cdef class PositionSorter:
         """Write the rows that begin in these blocks. Each list has an array for each order from 2."""
         cdef const Text* text = &self.text
         cdef Output[MAX_ORDER + 1] out
-        cdef u32[2][64] next_places
-        cdef size_t block, i, place, end
-        cdef u64 bits, boundaries, later
-        cdef u32 row, word
+        cdef u32[2][64] next_places  # of this block and the next, by turns
+        cdef size_t block
         cdef int k
-        cdef const Marks* marks
         for k in range(2, text.order + 1):
             out[k].words = <u32*>writing(words[k - 2], 0)
             out[k].suffixes = <u32*>writing(suffixes[k - 2], 0)
             out[k].counts = <u32*>writing(counts[k - 2], 0)
             out[k].starts = <u32*>writing(starts[k - 2], 0)
         with nogil:
-            for i in range(64):
-                next_places[first_block & 1][i] = text.places[text.positions[64 * first_block + i] + 1]
+            find_next_places(text, first_block, next_places[first_block & 1])
             for block in range(first_block, stop_block):
-                for i in range(64):
-                    prefetch(text.places + text.positions[64 * block + 128 + i] + 1)
-                    place = text.positions[64 * block + 64 + i]
-                    prefetch(text.tokens + place + 2)
-                    place = next_places[~block & 1][i] = text.places[place + 1]
-                    prefetch(text.marks + (place >> 6) * (text.order - 1))
+                find_next_places(text, block + 1, next_places[(block + 1) & 1])
                 for k in range(2, text.order + 1):
-                    marks = text.marks + block * (text.order - 1) + k - 2
-                    bits, row = marks.bits, <u32>marks.before
-                    boundaries = below_mask(text.shared + 64 * block, k)
-                    while bits:
-                        i = lowest_bit(bits)
-                        bits &= bits - 1
-                        place = 64 * block + i
-                        word = out[k].words[row] = text.tokens[text.positions[place] + k - 1]
-                        if k > 2:
-                            word = marks_before(text, <size_t>next_places[block & 1][i] + 1, k - 1) - 1
-                        out[k].suffixes[row] = word
-                        if k < text.order:
-                            out[k + 1].starts[row] = marks_before(text, place, k + 1)
-                        later = boundaries >> i >> 1
-                        if later:
-                            out[k].counts[row] = lowest_bit(later) + 1
-                        else:
-                            end = 64 * block + 64
-                            while text.shared[end] >= k:
-                                end += 1
-                            out[k].counts[row] = <u32>(end - place)
-                        row += 1
+                    write_rows(text, block, k, next_places[block & 1], out)

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from pyngram._core.columns import put
+from pyngram._core.heap import release_free_memory
 from pyngram._core.parsing import BadLine, WordFinder, parse_ngram_lines, parse_unigram_lines
 from pyngram._core.tokens import WordCollector
 from pyngram.corpus.lines import BYTES, Chunk, quoted, read_chunks
@@ -75,6 +76,7 @@ class _Reader:
                 while len(builder.levels) < order - 1:
                     builder.add_order([])
                 builder.add_order(self._parse(chunks, order, finder, builder.grouped))
+        release_free_memory()
         self._check_sizes()
         if not builder or not vocab or not self._found[1]:
             raise FormatError(f"{self._name} has no unigrams")

@@ -6,14 +6,17 @@ from pyngram.system.arrays import Array
 from pyngram.trie.columns import Trie
 
 
-def flagged_backoffs(trie: Trie, k: int, rows: slice) -> Array:
+def with_flags(backoffs: Array, child_starts: Array) -> Array:
     """Backoffs in which 0 is +0.0 for a dead end, and -0.0 for an n-gram that has children."""
+    flagged = backoffs + np.float32(0)
+    flagged[(flagged == 0) & (child_starts[1:] != child_starts[:-1])] = -0.0
+    return flagged
+
+
+def flagged_backoffs(trie: Trie, k: int, rows: slice) -> Array:
     if k + 1 == trie.order:
         return np.zeros(rows.stop - rows.start, np.float32)
-    backoffs = trie.backoffs[k][rows] + np.float32(0)
-    starts = trie.levels[k + 1].starts[rows.start : rows.stop + 1]
-    backoffs[(backoffs == 0) & (starts[1:] != starts[:-1])] = -0.0
-    return backoffs
+    return with_flags(trie.backoffs[k][rows], trie.levels[k + 1].starts[rows.start : rows.stop + 1])
 
 
 def unigram_section(trie: Trie) -> Array:

@@ -40,9 +40,10 @@ def layout_size(trie: Trie, layout: str, work: Workspace, bits: int | None = Non
 
 
 def build_image(trie: Trie, work: Workspace) -> BinaryImage:
+    contents = _contents(trie, "hashed")
     sections = dict(_sections(trie, "hashed", work))
     checksums = dict(zip(sections, work.run(fastest_zlib().crc32, list(sections.values())), strict=True))
-    return BinaryImage("the model", _contents(trie, "hashed"), sections, checksums)
+    return BinaryImage("the model", contents, sections, checksums)
 
 
 def write_trie(trie: Trie, layout: str, file: IO[bytes], work: Workspace) -> None:

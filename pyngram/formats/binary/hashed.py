@@ -1,12 +1,14 @@
 """The hashed layout, to and from the sorted trie."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
 from pyngram._core.columns import put, take
 from pyngram._core.hashed import SEGMENT_BUCKETS, TableFiller, extend_hashes, read_slots
-from pyngram.formats.binary.backoff_flags import flagged_backoffs, unigram_columns, unigram_section
+from pyngram.formats.binary.backoff_flags import unigram_columns, unigram_section, with_flags
 from pyngram.formats.binary.sections import BUCKET_WORDS, Damaged, Layout
 from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
@@ -32,38 +34,67 @@ def size_of(rows: Sequence[int]) -> int:
     return 8 * rows[0] + sum(64 * _buckets(size, _slots(order, len(rows))) for order, size in enumerate(rows[1:], 2))
 
 
+@dataclass(frozen=True)
+class _Order:
+    """What one table is made from."""
+
+    level: Level  # without suffix links
+    logprobs: Array
+    backoffs: Array | None  # None at the top
+    child_starts: Array | None
+
+
 def encode(trie: Trie, work: Workspace) -> Iterator[tuple[str, Array]]:
-    yield "unigrams", unigram_section(trie)
-    slots = hashes = trie.levels[0].words
-    for k in range(1, trie.order):
-        work.report("hashing", k - 1, trie.order - 1)
-        table, slots, hashes = _fill_table(trie, k, slots, hashes, work)
-        yield f"buckets {k + 1}", table
+    """Each order's columns are let go once its table is filled."""
+    unigrams, slots = unigram_section(trie), trie.levels[0].words
+    levels = [Level(level.starts, level.words, np.empty(0, np.uint32)) for level in trie.levels[1:]]
+    child_starts = [level.starts for level in levels[1:]]
+    orders = [_Order(*columns) for columns in zip_longest(levels, trie.logprobs[1:], trie.backoffs[1:], child_starts)]
+    hashes, tables = slots, len(orders)
+    del levels, child_starts
+    trie.dispose()
+    yield "unigrams", unigrams
+    for done in range(tables):
+        work.report("hashing", done, tables)
+        slots, hashes, backoffs = _prepare_rows(orders[0], slots, hashes, work)
+        words, logprobs = orders[0].level.words, orders.pop(0).logprobs
+        table = _filled_table(hashes, words, logprobs, backoffs, slots, work)
+        del words, logprobs, backoffs
+        yield f"buckets {done + 2}", table
         del table
 
 
-def _fill_table(trie: Trie, k: int, parent_slots: Array, parent_hashes: Array, work: Workspace) -> tuple[Array, ...]:
-    level, is_top = trie.levels[k], k + 1 == trie.order
-    slots, hashes = work.zeros(len(level), np.uint32), work.zeros(len(level), np.uint32)
-    backoffs = None if is_top else work.zeros(len(level), np.float32)
+def _prepare_rows(
+    order: _Order, parent_slots: Array, parent_hashes: Array, work: Workspace
+) -> tuple[Array, Array, Array | None]:
+    """For each row: the slot of its prefix, its hash, and its flagged backoff."""
+    slots, hashes = work.zeros(len(order.level), np.uint32), work.zeros(len(order.level), np.uint32)
+    backoffs = None if order.backoffs is None else work.zeros(len(order.level), np.float32)
 
     def prepare(block: Block) -> None:
-        block = block.opened()
-        slots[block.rows] = block.spread(parent_slots[block.contexts])
-        hashes[block.rows] = extend_hashes(block.spread(parent_hashes[block.contexts]), block.words)
-        if backoffs is not None:
-            backoffs[block.rows] = flagged_backoffs(trie, k, block.rows)
+        block, rows = block.opened(), block.rows
+        block.spread(parent_slots[block.contexts], out=slots[rows])
+        extend_hashes(block.spread(parent_hashes[block.contexts], out=hashes[rows]), block.words)
+        if backoffs is not None and order.backoffs is not None and order.child_starts is not None:
+            backoffs[rows] = with_flags(order.backoffs[rows], order.child_starts[rows.start : rows.stop + 1])
 
-    work.run(prepare, level.blocks())
-    buckets = _buckets(len(level), _slots(k + 1, trie.order))
+    work.run(prepare, order.level.blocks())
+    return slots, hashes, backoffs
+
+
+def _filled_table(
+    hashes: Array, words: Array, logprobs: Array, backoffs: Array | None, slots: Array, work: Workspace
+) -> Array:
+    """Below the top order, `slots` becomes each row's own."""
+    buckets = _buckets(len(words), TOP_SLOTS if backoffs is None else INNER_SLOTS)
     table = work.zeros(BUCKET_WORDS * buckets, np.uint64)
-    filler = TableFiller(table, hashes, level.words, trie.logprobs[k], backoffs, slots)
+    filler = TableFiller(table, hashes, words, logprobs, backoffs, slots)
     share = min(-(-buckets // work.threads), min(work.window, 1 << 29) // 64)
     overflow = work.run(
         lambda part: filler.fill(part.start, part.stop), slices(buckets, share + -share % SEGMENT_BUCKETS)
     )
     filler.finish([row for rows in overflow for row in rows])
-    return table, slots, hashes
+    return table
 
 
 def decode(layout: Layout, vocab: WordList, work: Workspace) -> Trie:
