@@ -1,11 +1,12 @@
 """N-gram counts that users can read, edit, add up and train on."""
 
-from collections.abc import ItemsView, Iterable, Iterator, MutableMapping, Sequence, ValuesView
+from collections.abc import ItemsView, Iterator, Mapping, MutableMapping, Sequence, ValuesView
 from typing import Any, TypeAlias
 
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.sentences import Text
-from pyngram.counting.gathering import gather_counts
+from pyngram.corpus.source import Text, unwrapped
+from pyngram.corpus.word_lists import WordSource
+from pyngram.counting.gathering import gather_table
 from pyngram.counting.table import CountTable, Ngram
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import ArgumentError
@@ -41,10 +42,10 @@ class Counts(MutableMapping[Ngram, int]):
     @classmethod
     def read(cls, *paths: FilePath, order: int | None = None, encoding: str | None = None) -> "Counts":
         """The sum of count files in SRILM's text format. By default the order is that of the longest n-gram."""
-        rules, words = TextRules(encoding), VocabularyRules()
-        trie = gather_counts(None, paths, order, rules, words, Workspace())
-        counts = cls(trie.order)
-        counts._table = CountTable.of(trie, words, rules)
+        rules = TextRules(encoding)
+        table = gather_table(None, paths, order, rules, VocabularyRules.of(None, None, None, rules), Workspace())
+        counts = cls(table.order)
+        counts._table = table
         return counts
 
     @property
@@ -73,6 +74,7 @@ class Counts(MutableMapping[Ngram, int]):
         if fixed is not None and (unlisted := [word for word in key if word not in fixed]):
             raise ArgumentError(f"{unlisted[0]!r} is not in the fixed vocabulary of these counts")
         self._table.edits[key] = whole_number("a count", count, 0, LARGEST_COUNT)
+        self._table.cut_off = False
 
     def __delitem__(self, ngram: Key) -> None:
         if ngram not in self:
@@ -117,8 +119,7 @@ class Counts(MutableMapping[Ngram, int]):
             raise ArgumentError(f"counts of orders {ours.order} and {theirs.order} cannot be added")
         same = ours.words.fixed is not None and ours.words.fixed == theirs.words.fixed
         words = ours.words if same else VocabularyRules(unk=ours.words.unk)
-        trie = gather_counts(None, [ours, theirs], ours.order, TextRules(), words, Workspace())
-        return counts_of(CountTable.of(trie, words, ours.rules))
+        return counts_of(gather_table(None, [ours, theirs], ours.order, ours.rules, words, Workspace()))
 
     def __copy__(self) -> "Counts":
         return counts_of(self._table.copy())
@@ -133,17 +134,20 @@ class Counts(MutableMapping[Ngram, int]):
             "order": table.order,
             "fixed": table.words.fixed and vocabulary_of(table.words.fixed),
             "unk": table.words.unk,
-            "reading": {"lowercase": table.rules.lowercase, "chars": table.rules.chars},
+            "reading": {"lowercase": table.rules.lowercase, "chars": table.rules.chars, "space": table.rules.space},
             "vocab": trie and vocabulary_of(trie.vocab),
             "levels": trie and [(level.starts, level.words, level.suffixes) for level in trie.levels],
             "counts": trie and trie.counts,
             "edits": table.edits,
+            "most": table.words.most,
+            "cut_off": table.cut_off,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = _migrated(state) if "_order" in state else state
-        words = VocabularyRules(state["fixed"] and words_of(state["fixed"]), unk=state["unk"])
+        words = VocabularyRules(state["fixed"] and words_of(state["fixed"]), state.get("most"), state["unk"])
         self._table = CountTable(state["order"], words, TextRules(**state["reading"]), None, state["edits"])
+        self._table.cut_off = state.get("cut_off", False)
         if state["vocab"] is not None:
             levels = [Level(*columns) for columns in state["levels"]]
             self._table.trie = CountTrie(words_of(state["vocab"]), levels, state["counts"])
@@ -166,6 +170,22 @@ def _migrated(old: dict[str, Any]) -> dict[str, Any]:
 
 def table_of(counts: Counts) -> CountTable:
     return counts._table  # noqa: SLF001
+
+
+def table_from(counts: Mapping[Any, int], rules: TextRules) -> CountTable:
+    """Of Counts, or of any mapping with such keys, such as a Counter. Keys that are spelt differently add up."""
+    if isinstance(counts, Counts):
+        return table_of(counts)
+    edits: dict[Ngram, int] = {}
+    for ngram, count in counts.items():
+        if not isinstance(ngram, str | tuple) or not (key := _key(ngram)):
+            raise ArgumentError(f"a key of counts is a str or a tuple of words, not {ngram!r}")
+        if rules.lowercase:
+            key = _key(to_str(rules.folded(joined_words(key))))
+        edits[key] = whole_number(f"the count of {ngram!r}", count, 0, LARGEST_COUNT - edits.get(key, 0)) + edits.get(
+            key, 0
+        )
+    return CountTable(max(map(len, edits), default=1), edits=edits)
 
 
 def counts_of(table: CountTable) -> Counts:
@@ -196,7 +216,7 @@ def count(
     text: Text,
     order: int = 3,
     *,
-    vocab: FilePath | Iterable[str] | None = None,
+    vocab: WordSource | None = None,
     vocab_size: int | None = None,
     max_vocab: int | None = None,
     unk: str = UNK,
@@ -209,7 +229,7 @@ def count(
     progress: Progress | None = None,
 ) -> Counts:
     """Count the n-grams of a text, up to this order. The arguments are those of `train`."""
-    rules = TextRules(encoding, lowercase, chars, unk)
+    text, rules = unwrapped(text, TextRules(encoding, lowercase, chars, unk))
     words = VocabularyRules.of(vocab, vocab_size, max_vocab, rules)
     work = Workspace(threads, memory, temp_dir, progress)
-    return counts_of(CountTable.of(gather_counts(text, (), checked_order(order), rules, words, work), words, rules))
+    return counts_of(gather_table(text, (), checked_order(order), rules, words, work))

@@ -5,11 +5,12 @@ merged ranges into columns, within its own memory budget, and estimates the mode
 """
 
 import contextlib
-import os
+import operator
 import pickle
 import threading
+import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -17,19 +18,22 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pyngram import training
-from pyngram.corpus.lines import line_aligned_spans
+from pyngram.corpus.frames import column_names, columns_read
+from pyngram.corpus.records import Records
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import TextReader
-from pyngram.counting.table import CountTable
-from pyngram.counting.tally import Tally, WordCounts
-from pyngram.counting.word_choice import VocabularyRules
-from pyngram.counts import Counts, counts_of
+from pyngram.corpus.shards import located, split_file
+from pyngram.corpus.source import Corpus, is_path, unwrapped
+from pyngram.counting.gathering import RemoteText
+from pyngram.counting.tally import Tally
+from pyngram.counting.word_choice import VocabularyRules, WordCounts
+from pyngram.counts import Counts
+from pyngram.counts import count as count_text
 from pyngram.errors import ArgumentError, FormatError, import_extra, warn
 from pyngram.formats.image import Image
 from pyngram.model import Model, as_model, forms_of
 from pyngram.system.arrays import Array
-from pyngram.system.basics import UNK, FilePath, Progress, checked_order
-from pyngram.system.inputs import FileSpan
+from pyngram.system.basics import UNK, FilePath, Progress
 from pyngram.system.workspace import Spool, Workspace
 from pyngram.trie.columns import CountTrie, Level
 from pyngram.trie.from_ngrams import check_size, linked_level
@@ -51,39 +55,60 @@ _Range: TypeAlias = CountTrie  # of the n-grams that start with some of the word
 class _Survey:
     seen: WordCounts
     suspicions: dict[str, str]
+    checksum: int
 
 
-def _read(shard: Iterable[Any], rules: TextRules, words: WordList | None) -> tuple[Tally, TextReader]:
+@dataclass(frozen=True)
+class _Plan:
+    vocab: WordList
+    cuts: list[int]  # the word ids at which ranges start
+    checksum: int
+    warnings: list[str]
+
+
+def _read(shard: Any, rules: TextRules, words: VocabularyRules) -> tuple[Tally, dict[str, str], int]:
+    """Also the suspicions, and a checksum that no order or division of the records changes."""
     work = Workspace(threads=1)  # Dask supplies the threads
-    tally, corpus = Tally(work), TextReader(shard, rules, work, words)
-    tally.add_text(corpus)
-    return tally, corpus
+    tally, corpus, checksum = Tally(work), TextReader(shard, rules, work, words.by_id), 0
+
+    def summed() -> Iterator[Records]:
+        nonlocal checksum
+        for records in corpus.chunks():
+            codes = map(zlib.crc32, records.data.split(b"\n")[:-1])
+            checksum += sum(codes if records.weights is None else map(operator.mul, codes, records.weights.tolist()))
+            yield records
+
+    tally.add_text(summed())
+    return tally, corpus.suspicions.messages, checksum
 
 
-def _survey(shard: Iterable[Any], rules: TextRules, words: VocabularyRules) -> _Survey:
-    tally, corpus = _read(shard, rules, words.by_id)
-    return _Survey(tally.word_counts(), corpus.suspicions)
+def _survey(shard: Any, rules: TextRules, words: VocabularyRules) -> _Survey:
+    tally, suspicions, checksum = _read(shard, rules, words)
+    return _Survey(tally.word_counts(), suspicions, checksum)
 
 
 def _join_surveys(surveys: list[_Survey]) -> _Survey:
     suspicions = {kind: message for survey in reversed(surveys) for kind, message in survey.suspicions.items()}
-    return _Survey(WordCounts.total([survey.seen for survey in surveys]), suspicions)
+    seen = WordCounts.total([survey.seen for survey in surveys])
+    return _Survey(seen, suspicions, sum(survey.checksum for survey in surveys))
 
 
-def _plan(survey: _Survey, words: VocabularyRules, range_tokens: int) -> tuple[WordList, list[int], int, list[str]]:
-    """The vocabulary, the word ids at which ranges are cut, the number of tokens, and the warnings."""
+def _plan(survey: _Survey, words: VocabularyRules, range_tokens: int, most_ranges: int) -> _Plan:
     vocab = words.choose(survey.seen)
     ids = survey.seen.words.ids_in(vocab)
     totals = np.cumsum(np.bincount(np.where(ids < len(vocab), ids, vocab.unk_id), survey.seen.counts, len(vocab)))
-    shares = np.linspace(0, totals[-1], max(_FAN_IN, int(totals[-1]) // range_tokens), endpoint=False)[1:]
-    cuts = sorted({0, len(vocab), *totals.searchsorted(shares).tolist()})
-    return vocab, cuts, int(totals[-1]), list(survey.suspicions.values())
+    ranges = max(_FAN_IN, min(int(totals[-1]) // range_tokens, most_ranges))
+    cuts = sorted(
+        {0, len(vocab), *totals.searchsorted(np.linspace(0, totals[-1], ranges, endpoint=False)[1:]).tolist()}
+    )
+    return _Plan(vocab, cuts, survey.checksum, [*survey.suspicions.values(), *words.suspicions(survey.seen, vocab)])
 
 
-def _count_shard(shard: Iterable[Any], rules: TextRules, words: VocabularyRules, plan: Any, order: int) -> list[_Range]:
-    vocab, cuts, *_ = plan
-    trie = _read(shard, rules, words.by_id)[0].count(vocab, order)
-    return [_cut_out(trie, first, stop) for first, stop in pairwise(cuts)]
+def _count_shard(shard: Any, rules: TextRules, words: VocabularyRules, plan: _Plan, order: int) -> list[_Range | int]:
+    """Its part of each range, and then its checksum."""
+    tally, _, checksum = _read(shard, rules, words)
+    trie = tally.count(plan.vocab, order)
+    return [*(_cut_out(trie, first, stop) for first, stop in pairwise(plan.cuts)), checksum]
 
 
 def _cut_out(trie: CountTrie, first: int, stop: int) -> _Range:
@@ -147,14 +172,64 @@ def _connected(client: Any) -> Iterator[Any]:
     yield client
 
 
-def _shards(source: Any, encoding: str | None) -> list[Any]:
+def _shards(source: Any, rules: TextRules, client: Any) -> tuple[list[Any], TextRules]:
+    """What each task reads, and the rules to read it by."""
     if hasattr(source, "to_delayed"):
-        return list(source.to_delayed())
-    paths = [source] if isinstance(source, str | os.PathLike) else list(source)
-    if not paths or "-" in paths:
-        raise ArgumentError("a cluster counts a dask.bag, or files that every worker can read")
-    spans: list[FileSpan] = [span for path in paths for span in line_aligned_spans(path, encoding, _SHARD_BYTES)]
-    return [[span] for span in spans]
+        if (names := column_names(source)) is not None:
+            columns, rules = columns_read(names, rules)
+            source = source[columns]
+        elif not hasattr(source, "dtype"):  # a bag: its partitions may be generators, which cannot be kept or sent
+            source = source.map_partitions(_kept)
+        return list(source.to_delayed()), rules
+    files = [file for path in ([source] if is_path(source) else source) for file in located(*unwrapped(path, rules))]
+    delayed = import_extra("dask", "dask").delayed
+    tasks = [delayed(partial(split_file, *file, _SHARD_BYTES))() for file in files]
+    return [delayed(shard, traverse=False) for shards in client.compute(tasks, sync=True) for shard in shards], rules
+
+
+def _kept(partition: Iterable[Any]) -> list[Any]:
+    return list(partition)
+
+
+@dataclass(frozen=True)
+class ClusterText(RemoteText):
+    source: Any
+    client: Any
+
+    def counted(self, order: int, rules: TextRules, words: VocabularyRules, work: Workspace) -> CountTrie:
+        delayed = import_extra("dask", "dask").delayed
+        with _connected(self.client) as client:
+            shards, rules = _shards(self.source, rules, client)
+            if not shards:
+                raise FormatError("the text is empty: there is no file to count")
+            shared = delayed(rules, traverse=False), delayed(words, traverse=False)
+            survey = _reduced([delayed(_survey)(shard, *shared) for shard in shards], _join_surveys)
+            most_ranges = 64 * len(shards)  # weights may make far more tokens than there are to merge
+            planned = client.compute(delayed(_plan)(survey, shared[1], _RANGE_TOKENS, most_ranges))
+            plan = planned.result()
+            for message in plan.warnings:
+                warn(message)
+            counted = [delayed(_count_shard)(shard, *shared, planned, order) for shard in shards]
+            merged = [_reduced([shard[i] for shard in counted], _merge) for i in range(len(plan.cuts) - 1)]
+            checksum, *futures = client.compute([_reduced([shard[-1] for shard in counted], sum), *merged])
+            if checksum.result() != plan.checksum:
+                raise FormatError(
+                    "the source gave other sentences when it was read again; a cluster reads it twice, "
+                    "so persist() it or write it to files first"
+                )
+
+            def fetched() -> Iterator[_Range]:
+                while futures:
+                    yield futures.pop(0).result()
+                    work.report("fetching counts", len(merged) - len(futures), len(merged))
+
+            return _joined(fetched(), plan.vocab, order, work)
+
+
+def _on_cluster(source: Any, client: Any) -> Corpus:
+    if isinstance(source, Corpus):
+        return replace(source, source=_on_cluster(source.source, client))
+    return Corpus(ClusterText(source, client))
 
 
 def count(
@@ -174,42 +249,30 @@ def count(
     temp_dir: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Counts:
-    """`pyngram.count` for a list of files or a dask.bag of sentences, which is read twice.
+    """`pyngram.count` for files, folders, globs and URLs, or a dask bag or dataframe, or a Corpus of those.
 
-    `client` is a Client or a scheduler's address; by default the current client.
+    The source is read twice. `client` is a Client or a scheduler's address; by default the current client.
     """
-    order, rules = checked_order(order), TextRules(encoding, lowercase, chars, unk)
-    words = VocabularyRules.of(vocab, vocab_size, max_vocab, rules)
-    work, delayed = Workspace(threads, memory, temp_dir, progress), import_extra("dask", "dask").delayed
-    shards = _shards(source, encoding)
-    shared_rules, shared_words = delayed(rules, traverse=False), delayed(words, traverse=False)
-    with _connected(client) as client:
-        survey = _reduced([delayed(_survey)(shard, shared_rules, shared_words) for shard in shards], _join_surveys)
-        plan = client.compute(delayed(_plan)(survey, shared_words, _RANGE_TOKENS))
-        chosen, cuts, tokens, suspicions = plan.result()
-        if not tokens:
-            raise FormatError("the text is empty: there is no sentence to count")
-        for message in suspicions:
-            warn(message)
-        counted = [delayed(_count_shard)(shard, shared_rules, shared_words, plan, order) for shard in shards]
-        futures = client.compute([_reduced([shard[i] for shard in counted], _merge) for i in range(len(cuts) - 1)])
-
-        def fetched() -> Iterator[_Range]:
-            while futures:
-                yield futures.pop(0).result()
-                work.report("fetching counts", len(cuts) - 1 - len(futures), len(cuts) - 1)
-
-        return counts_of(CountTable.of(_joined(fetched(), chosen, order, work), words, rules))
+    return count_text(
+        _on_cluster(source, client),
+        order,
+        vocab=vocab,
+        vocab_size=vocab_size,
+        max_vocab=max_vocab,
+        unk=unk,
+        lowercase=lowercase,
+        chars=chars,
+        encoding=encoding,
+        threads=threads,
+        memory=memory,
+        temp_dir=temp_dir,
+        progress=progress,
+    )
 
 
 def train(source: Any, order: int = 3, *, client: Any = None, **options: Any) -> Model:
     """`pyngram.train`, with the counting done on the cluster. The model is the same, byte for byte."""
-    vocabulary = {name: options.pop(name) for name in ("vocab", "vocab_size", "max_vocab") if name in options}
-    both = ("unk", "lowercase", "chars", "encoding", "threads", "memory", "temp_dir", "progress")
-    shared = {name: options[name] for name in both if options.get(name) is not None}
-    if options.get("counts") and vocabulary.get("max_vocab"):
-        options["max_vocab"] = vocabulary.pop("max_vocab")  # the other counts have a say in which words stay
-    return training.train(count(source, order, client=client, **vocabulary, **shared), order, **options)
+    return training.train(_on_cluster(source, client), order, **options)
 
 
 @lru_cache(maxsize=8)

@@ -1,15 +1,18 @@
 """Text or counts to a model."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.sentences import Text, TextReader, tokenised
-from pyngram.counting.gathering import gather_counts
+from pyngram.corpus.sentences import TextReader, tokens_to_fit
+from pyngram.corpus.source import Corpus, Text, unwrapped
+from pyngram.corpus.word_lists import WordSource
+from pyngram.counting.gathering import gather_table
 from pyngram.counting.table import CountTable
 from pyngram.counting.word_choice import VocabularyRules
-from pyngram.counts import Counts, table_of
+from pyngram.counts import Counts, table_from, table_of
 from pyngram.errors import ArgumentError, warn
 from pyngram.model import Model
 from pyngram.scoring.forms import Forms
@@ -30,8 +33,8 @@ def train(
     min_count: int | Sequence[int] | None = None,
     tune: Text | None = None,
     convention: str = "lmplz",
-    counts: FilePath | Counts | Iterable[FilePath | Counts] = (),
-    vocab: FilePath | Iterable[str] | None = None,
+    counts: FilePath | Mapping[Any, int] | Iterable[FilePath | Mapping[Any, int]] = (),
+    vocab: WordSource | None = None,
     vocab_size: int | None = None,
     max_vocab: int | None = None,
     closed_vocab: bool = False,
@@ -47,38 +50,66 @@ def train(
     """Estimate a model from text, counts, or both. docs/python.md explains each argument.
 
     A lone str or path is a file. In an iterable, a str is a sentence, a list is a tokenised one and a Path is a file.
-    The order is 3 by default, or that of the Counts given.
+    A Corpus says how to read any of these. The order is 3 by default, or that of the Counts given.
     """
-    given = [counts] if isinstance(counts, str | os.PathLike | Counts) else list(counts)
-    if isinstance(text, Counts):
-        given.insert(0, text)
-        text = None
-    counted = [table_of(source) if isinstance(source, Counts) else source for source in given]
-    if text is None and not counted:
+    keywords = TextRules(encoding, lowercase, chars, UNK if unk is None else unk)
+    source, rules = unwrapped(text, keywords)
+    given = [counts] if isinstance(counts, str | os.PathLike | Mapping) else list(counts)
+    if isinstance(source, Counts):
+        source, given = None, [source, *given]
+    if source is None and not given:
         raise ArgumentError("there is nothing to train on: give a text or counts")
-    objects = [source for source in counted if isinstance(source, CountTable)]
-    order = checked_order(min((source.order for source in objects), default=DEFAULT_ORDER) if order is None else order)
-    if objects and order > min(source.order for source in objects):
-        raise ArgumentError(
-            f"counts of order {min(source.order for source in objects)} cannot give a model of order {order}"
-        )
-    if chars and counted and text is None and not objects:
-        raise ArgumentError("count files cannot be split into characters; count the text with chars instead")
-    if any(lowercase > source.rules.lowercase or chars > source.rules.chars for source in objects):
-        raise ArgumentError("lowercase and chars cannot change Counts; give them to count() instead")
+    objects = [table_of(counted) for counted in given if isinstance(counted, Counts)]
+    order = _order(order, objects)
+    _check_spelling(rules, objects, source is None)
+    if objects and unk is None:
+        keywords, rules = (replace(each, unk=objects[0].words.unk) for each in (keywords, rules))
     recipe = Recipe.of(order, smoothing, backoff, min_count, convention)
-    rules = TextRules(encoding, lowercase, chars, unk if unk is not None else objects[0].words.unk if objects else UNK)
     words = VocabularyRules.of(vocab, vocab_size, max_vocab, rules)
-    if objects and words == VocabularyRules(unk=objects[0].words.unk):
+    if objects and words.fixed is None and words.most is None and words.unk == objects[0].words.unk:
         words = objects[0].words
     work = Workspace(threads, memory, temp_dir, progress)
-    held_out = None if tune is None else list(tokenised(TextReader(tune, rules, work, words.by_id), work))
-    if text is None and len(counted) == len(objects) == 1 and words is objects[0].words:
-        trie = objects[0].whole(work).truncated(order)
+    held_out = None
+    if tune is not None:  # it is read as the text is, unless it says for itself
+        tune_rules = keywords if isinstance(tune, Corpus) else replace(rules, borrowed=True)
+        held_out = tokens_to_fit(TextReader(tune, tune_rules, work, words.by_id), work)
+    if source is None and len(given) == len(objects) == 1 and words is objects[0].words:
+        table = objects[0]
     else:
-        trie = gather_counts(text, counted, order, rules, words, work)
-    if text is None and not objects and order > 1 and not len(trie.levels[-1]):
-        warn(f"the count files hold no {order}-grams; give the order that they were counted with")
-    drop_rare_words = words.fixed is None and not recipe.srilm
-    recipe = replace(recipe, drop_rare_words=drop_rare_words, ignored_words=(rules.unk,) * closed_vocab)
+        counted = [_counted(each, rules) for each in given]
+        table = gather_table(source, counted, order, rules, words, work)
+    trie = table.whole(work).truncated(order)
+    if source is None and not objects and order > 1 and not len(trie.levels[-1]):
+        warn(f"the counts hold no {order}-grams; give the order that they were counted with")
+    recipe = replace(
+        recipe,
+        drop_rare_words=not words.are_given and not recipe.srilm,
+        ignored_words=(words.unk,) * closed_vocab,
+        trust_totals=table.cut_off,
+        from_text=source is not None,
+    )
     return Model(Forms(estimate(trie, recipe, work, held_out), work.threads, trained_in=work))
+
+
+def _order(order: int | None, objects: list[CountTable]) -> int:
+    most = min((table.order for table in objects), default=None)
+    order = checked_order((most or DEFAULT_ORDER) if order is None else order)
+    if most and order > most:
+        raise ArgumentError(f"counts of order {most} cannot give a model of order {order}")
+    return order
+
+
+def _check_spelling(rules: TextRules, objects: list[CountTable], only_counts: bool) -> None:
+    if (rules.chars or rules.space) and only_counts and not objects:
+        raise ArgumentError("count files cannot be split into characters; count the text with chars instead")
+    for table in objects:
+        if rules.lowercase > table.rules.lowercase or rules.chars > table.rules.chars:
+            raise ArgumentError("lowercase and chars cannot change Counts; give them to count() instead")
+
+
+def _counted(counts: FilePath | Mapping[Any, int], rules: TextRules) -> FilePath | CountTable:
+    if isinstance(counts, Mapping):
+        return table_from(counts, rules)
+    if not isinstance(counts, str | os.PathLike):
+        raise ArgumentError(f"counts are files, Counts or mappings such as a Counter, not {type(counts).__name__}")
+    return counts

@@ -1,13 +1,16 @@
 """The flags that several commands share, and what they mean."""
 
+import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NoReturn
 
 from pyngram.cli.console import progress
 from pyngram.cli.targets import check_targets
-from pyngram.corpus.rules import TextRules
-from pyngram.corpus.sentences import TextReader, tokenised
+from pyngram.corpus.rules import FORMATS, TextRules
+from pyngram.corpus.sentences import TextReader, tokenised, tokens_to_fit
+from pyngram.corpus.source import Corpus, files_in, unwrapped
 from pyngram.corpus.tokens import Tokens
 from pyngram.formats import opening
 from pyngram.formats.saving import LAYOUTS, chosen_layout
@@ -19,7 +22,7 @@ from pyngram.system.workspace import Workspace
 
 INPUTS = {
     **dict.fromkeys(["--text", "--tune", "--curve"], "text"),
-    **dict.fromkeys(["--vocab", "--model-vocab"], "word list"),
+    **dict.fromkeys(["--vocab", "--model-vocab", "--boost"], "word list"),
     "--counts": "counts",
     "--model": "model",
 }
@@ -34,10 +37,19 @@ def add_threads(parser: ArgumentParser) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="default: all usable cores")
 
 
+def _field(text: str) -> str | int:
+    return int(text) if text.isdecimal() else text
+
+
 def add_text_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("reading text")
+    group.add_argument("--format", choices=FORMATS, help="kaldi has an id before each sentence (default: detected)")
+    group.add_argument("--field", type=_field, metavar="NAME|N", help="the one with the text; N counts from 1")
+    group.add_argument("--weight-field", type=_field, metavar="NAME|N", help="how often each text counts")
     group.add_argument("--lowercase", action="store_true", help="put the text in lower case")
     group.add_argument("--chars", action="store_true", help="take each character as a word")
+    group.add_argument("--space", metavar="TOKEN", help="put this between words, such as | with --chars")
+    group.add_argument("--no-markers", action="store_true", help="add no <s> and </s>")
     group.add_argument("--encoding", metavar="E", help="such as gbk, big5, shift-jis or latin-1 (default: UTF-8)")
 
 
@@ -56,10 +68,17 @@ def add_model_vocab(parser: ArgumentParser) -> None:
 def add_model_output(parser: ArgumentParser, required: bool = True) -> None:
     group = parser.add_argument_group("writing the model")
     group.add_argument(
-        "--output", metavar="FILE", required=required, help="binary if it ends in .bin, else ARPA (.gz, .bz2, .xz, -)"
+        "--output",
+        metavar="FILE",
+        required=required,
+        help="binary if it ends in .bin, else ARPA (.gz, .zst, .bz2, .xz, -)",
     )
-    group.add_argument("--layout", choices=LAYOUTS, help="of a binary (default: hashed, the fastest)")
-    group.add_argument("--bits", type=int, metavar="N", help="quantise the compact layout's values")
+    group.add_argument(
+        "--layout",
+        choices=LAYOUTS,
+        help="of a binary (default: hashed, the fastest); the kenlm ones write KenLM's format under any name",
+    )
+    group.add_argument("--bits", type=int, metavar="N", help="quantise the compact or kenlm-trie layout")
 
 
 def add_write_vocab(parser: ArgumentParser) -> None:
@@ -70,16 +89,24 @@ def text_options(options: Namespace) -> dict[str, Any]:
     return {"lowercase": options.lowercase, "chars": options.chars, "encoding": options.encoding}
 
 
+def corpus(source: Any, options: Namespace) -> Corpus:
+    """The source, to be read as the flags say."""
+    layout = {name: getattr(options, name) for name in ("format", "field", "weight_field", "space")}
+    return Corpus(source, markers=not options.no_markers, **layout, **text_options(options))
+
+
 def text_rules(options: Namespace) -> TextRules:
-    return TextRules(unk=UNK if options.unk is None else options.unk, **text_options(options))
+    return unwrapped(corpus(None, options), TextRules(unk=UNK if options.unk is None else options.unk))[1]
 
 
 def workspace(options: Namespace) -> Workspace:
     return Workspace(options.threads, getattr(options, "memory", None), getattr(options, "temp_dir", None), progress())
 
 
-def held_out(path: str, options: Namespace, work: Workspace) -> list[Tokens]:
-    return list(tokenised(TextReader(path, text_rules(options), work), work))
+def held_out(path: str, options: Namespace, work: Workspace, *, beside_text: bool = False) -> list[Tokens]:
+    """With `beside_text` it is for fitting, and the flags were given for the training text."""
+    reader = TextReader(path, replace(text_rules(options), borrowed=beside_text), work)
+    return tokens_to_fit(reader, work) if beside_text else list(tokenised(reader, work))
 
 
 def read_model(options: Namespace, path: str | None = None) -> Model:
@@ -100,6 +127,9 @@ def read_model(options: Namespace, path: str | None = None) -> Model:
 
 def check_output(options: Namespace) -> None:
     given = {f"--{name.replace('_', '-')}": value for name, value in vars(options).items()}
+    for flag in ("--text", "--counts"):  # a model written into a folder of texts would be read as one
+        if isinstance(given.get(flag), list):
+            given[flag] = [os.fspath(file) for path in given[flag] for file in files_in(path)]
     if writes_model := "--layout" in given:
         chosen_layout(options.output, options.layout, options.bits)
     check_targets(given, INPUTS, {"--output": "model" if writes_model else "counts", "--write-vocab": "word list"})
@@ -110,6 +140,8 @@ def write_model(model: Model, options: Namespace) -> list[str]:
     model.save(options.output, layout=options.layout, bits=options.bits, threads=options.threads, progress=progress())
     if options.bits is None:
         return []
+    if options.layout == "kenlm-trie":  # its file keeps no history
+        return [f"quantised to {options.bits} bits, as KenLM does"]
     error = opening.read_model(options.output).history[-1]["largest_error"]
     return [f"quantised to {options.bits} bits; the largest error is {error:.4g} (log10)"]
 

@@ -2,21 +2,32 @@
 
 import json
 import math
+import os
 import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from dataclasses import asdict
-from itertools import islice
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, fields, replace
+from functools import partial
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from pyngram._core.figures import json_lines
 from pyngram.cli import options as shared
 from pyngram.cli.console import progress, say, show, table, write
-from pyngram.corpus.lines import Chunk
+from pyngram.corpus.records import Records
+from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import TextReader
-from pyngram.errors import ArgumentError, warn
+from pyngram.corpus.tokens import Tokens
+from pyngram.errors import ArgumentError, FormatError, warn
+from pyngram.evaluation import WHOLE_FIELDS, Evaluation, record_figures
 from pyngram.model import Model, forms_of
+from pyngram.scoring.forms import Forms
 from pyngram.scoring.perplexity import add_up, warn_if_mostly_unknown
 from pyngram.scoring.sampling import sample_sentences
+from pyngram.system.arrays import Array, offsets
+from pyngram.system.basics import to_bytes
 from pyngram.system.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -31,7 +42,7 @@ def _check_one_stdin(options: Namespace) -> None:
 
 
 def add_score(parser: ArgumentParser) -> None:
-    """Print the log10 probability of each line."""
+    """Print the log10 probability of each line or record, after its id if it has one."""
     shared.add_model_input(parser)
     parser.add_argument("text", metavar="TEXT", nargs="?", default="-", help="default: stdin")
     parser.add_argument("--no-bos", action="store_true", help="do not start each line with <s>")
@@ -40,39 +51,57 @@ def add_score(parser: ArgumentParser) -> None:
     parser.set_defaults(run=_score)
 
 
+def _reader(options: Namespace, model: Model, work: Workspace) -> TextReader:
+    return TextReader(options.text, replace(shared.text_rules(options), unk=forms_of(model).unk), work)
+
+
 def _score(options: Namespace) -> None:
     _check_one_stdin(options)
     model, work = shared.read_model(options), Workspace(options.threads)
-    corpus = TextReader(options.text, shared.text_rules(options), work)
-    opening = bytearray()
-    for chunk in corpus.chunks():  # no reading ahead: the next line may depend on this answer
-        lines = chunk.data.split(b"\n")[:-1]
-        scores = model.score_batch(lines, not options.no_bos, not options.no_eos, threads=work.threads)
-        write(b"%.6f\n" * len(scores) % tuple(scores.tolist()))
+    corpus, opening = _reader(options, model, work), bytearray()
+    bos, eos = not (options.no_bos or options.no_markers), not (options.no_eos or options.no_markers)
+    for records in corpus.chunks(literal=True):  # no reading ahead: the next line may depend on this answer
+        scores = _record_scores(records, partial(model.score_batch, bos=bos, eos=eos, threads=work.threads)).tolist()
+        if (ids := records.listed_ids()) is None:
+            write(b"%.6f\n" * len(scores) % tuple(scores))
+        else:
+            names = ("" if name is None else name for name in ids)
+            if re.search("[\t\r\n]", "".join(map(str, ids))):
+                raise FormatError(f"{records.name}: an id holds a tab or a line break, so it cannot be printed")
+            write(to_bytes("%s\t%.6f\n" * len(scores) % tuple(chain.from_iterable(zip(names, scores, strict=True)))))
         if len(opening) < INSPECTED:
-            opening += chunk.data[: chunk.data.find(b"\n", INSPECTED) + 1 or None]
+            opening += records.data[: records.data.find(b"\n", INSPECTED) + 1 or None]
     corpus.give_warnings()
     if opening.strip():
-        _warn_of_mistakes(Chunk(bytes(opening), corpus.describe(), 1, opening.count(b"\n")), model, corpus, options)
+        start = Records(bytes(opening), corpus.describe(), 1, opening.count(b"\n"), rules=TextRules())
+        _warn_of_mistakes(start, forms_of(model), bos, eos)
 
 
-def _warn_of_mistakes(opening: Chunk, model: Model, corpus: TextReader, options: Namespace) -> None:
-    for pattern, is_added in (
-        (rb"(?m)^[^\S\n]*(<s>)\s", not options.no_bos),
-        (rb"(?m)(?<!\S)(</s>)[^\S\n]*$", not options.no_eos),
-    ):
+def _record_scores(records: Records, score_batch: Callable[[list[bytes]], Array]) -> Array:
+    """A record of several sentences gets their sum."""
+    lines = records.data.split(b"\n")[:-1]
+    if b"\r" not in records.data:
+        return score_batch(lines)
+    sentences = [[sentence for sentence in line.split(b"\r") if sentence.strip()] or [b""] for line in lines]
+    sums: Array = np.add.reduceat(score_batch(list(chain.from_iterable(sentences))), offsets(map(len, sentences))[:-1])
+    return sums
+
+
+def _warn_of_mistakes(opening: Records, model: Forms, bos: bool, eos: bool) -> None:
+    for pattern, is_added in ((rb"(?m)^[^\S\n]*(<s>)\s", bos), (rb"(?m)(?<!\S)(</s>)[^\S\n]*$", eos)):
         if is_added and (found := re.search(pattern, opening.data)):
             warn(f"{opening.where(found.start())}: {found[1].decode()} is scored as a word, besides the one added")
-    tokens = corpus.tokens_apart(opening)
-    totals = add_up(forms_of(model), [tokens] if len(tokens.ids) else [], Workspace(1))
-    warn_if_mostly_unknown(f"the start of {opening.name}", totals, tokens, forms_of(model).words)
+    tokens = Tokens.of(opening)
+    totals = add_up(model, [tokens] if len(tokens.ids) else [], Workspace(1))
+    warn_if_mostly_unknown(f"the start of {opening.name}", totals, tokens, model.words)
 
 
 def add_ppl(parser: ArgumentParser) -> None:
     """Measure the perplexity of a text."""
     shared.add_model_input(parser)
-    parser.add_argument("text", metavar="TEXT", help="a sentence a line; - is stdin")
+    parser.add_argument("text", metavar="TEXT", help="a file or folder; - is stdin")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--each", action="store_true", help="print a line of JSON for each record")
     shared.add_text_options(parser)
     parser.set_defaults(run=_ppl)
 
@@ -80,7 +109,19 @@ def add_ppl(parser: ArgumentParser) -> None:
 def _ppl(options: Namespace) -> None:
     _check_one_stdin(options)
     model = shared.read_model(options)
-    result = model.evaluate(options.text, threads=options.threads, progress=progress(), **shared.text_options(options))
+    oovs, zeroprobs = (_print_each if options.each else _print_whole)(model, options)
+    if oovs and forms_of(model).unk not in model:
+        warn(
+            f"{options.model} has no unknown word, so each of the {oovs} unknown words scores -100 and ppl_with_oovs "
+            "means nothing; if the model spells that word in its own way, name it with --unk"
+        )
+    elif zeroprobs:
+        warn(f"{options.model} gives {zeroprobs} words a probability of zero, so ppl_with_oovs means nothing")
+
+
+def _print_whole(model: Model, options: Namespace) -> tuple[int, int]:
+    """Returns the number of unknown and of impossible words."""
+    result = model.evaluate(shared.corpus(options.text, options), threads=options.threads, progress=progress())
     figures = asdict(result)
     if options.json:
         show([json.dumps({name: value if math.isfinite(value) else None for name, value in figures.items()})])
@@ -90,6 +131,26 @@ def _ppl(options: Namespace) -> None:
                 [(name, f"{value:.4f}" if isinstance(value, float) else str(value)) for name, value in figures.items()]
             )
         )
+    return result.oovs, result.zeroprobs
+
+
+def _print_each(model: Model, options: Namespace) -> tuple[int, int]:
+    is_pipe = options.text == "-" or not (os.path.isfile(options.text) or os.path.isdir(options.text))
+    work, forms = Workspace(1 if is_pipe else options.threads), forms_of(model)  # the next line may await this answer
+    names, oovs, zeroprobs = [field.name for field in fields(Evaluation)], 0, 0
+    for records, figures in record_figures(forms, forms.words, _reader(options, model, work), work):
+        write(json_lines(figures, names, WHOLE_FIELDS, _json_ids(records.listed_ids())))
+        oovs += int(figures[:, names.index("oovs")].sum())
+        zeroprobs += int(figures[:, names.index("zeroprobs")].sum())
+    return oovs, zeroprobs
+
+
+def _json_ids(ids: list[Any] | None) -> bytes | None:
+    if ids is None:
+        return None
+    if set(map(type, ids)) <= {str, int}:
+        return to_bytes(json.dumps(ids, ensure_ascii=False, separators=("\n", ":"))[1:-1])
+    return "\n".join("" if name is None else json.dumps(name) for name in ids).encode()
 
 
 def add_generate(parser: ArgumentParser) -> None:

@@ -8,9 +8,8 @@ from pyngram.cli import options as shared
 from pyngram.cli.comparison import compare_methods
 from pyngram.cli.console import progress, show, table
 from pyngram.cli.inspecting import describe
-from pyngram.counting.gathering import gather_counts
+from pyngram.counting.gathering import RemoteText, gather_counts
 from pyngram.counting.word_choice import VocabularyRules
-from pyngram.counts import table_of
 from pyngram.errors import ArgumentError
 from pyngram.formats.counts.writer import write_counts
 from pyngram.smoothing.method import Method
@@ -27,13 +26,19 @@ PARAMETER_FLAGS = {
     "delta": "--delta",
     "max_count": "--max-count",
     "weights": "--weight",
+    "alpha": "--alpha",
+    "sigma2": "--sigma2",
 }
 
 
 def _add_counting(parser: ArgumentParser) -> None:
-    parser.add_argument("text", metavar="TEXT", nargs="*", help="a sentence a line, also compressed; - is stdin")
+    parser.add_argument(
+        "text", metavar="TEXT", nargs="*", help="files or folders of text, JSON lines, CSV or TSV; - is stdin"
+    )
     parser.add_argument("--order", type=int, default=3, metavar="N", help="1 to 32 (default: 3)")
-    parser.add_argument("--counts", nargs="+", action="extend", default=[], metavar="FILE", help="count files to add")
+    parser.add_argument(
+        "--counts", nargs="+", action="extend", default=[], metavar="FILE", help="count files or frequency lists to add"
+    )
     group = parser.add_argument_group("vocabulary")
     group.add_argument("--vocab", metavar="FILE", help="the first field of each line; other words become unknown")
     group.add_argument("--max-vocab", type=int, metavar="N", help="keep only the N most frequent words")
@@ -70,12 +75,24 @@ def add_train(parser: ArgumentParser) -> None:
         help=f"{', '.join(METHODS)}; the first is the default. Commas give one for each order",
     )
     group.add_argument("--backoff", action="store_true", help="back off instead of interpolating")
-    group.add_argument("--tune", metavar="DEV", help="fit discounts or Jelinek-Mercer weights to this held-out text")
+    group.add_argument(
+        "--tune",
+        metavar="DEV",
+        help="fit discounts, Jelinek-Mercer's weights or the learned method to this held-out text",
+    )
     group.add_argument("--discount", type=float, nargs="+", metavar="D", help="for absolute and kneser-ney")
     group.add_argument("--discounts", type=float, nargs=3, metavar=("D1", "D2", "D3"), help="for modified-kneser-ney")
     group.add_argument("--delta", type=float, nargs="+", metavar="D", help="for additive (default: 1)")
     group.add_argument("--max-count", type=int, nargs="+", metavar="K", help="for good-turing (default: 1 7)")
     group.add_argument("--weight", dest="weights", type=float, nargs="+", metavar="W", help="for jelinek-mercer")
+    group.add_argument("--alpha", type=float, nargs="+", metavar="A", help="for maxent: the L1 penalty (default: 0.5)")
+    group.add_argument(
+        "--sigma2",
+        type=float,
+        nargs="+",
+        metavar="S",
+        help="for maxent: the L2 variance (default: 6, and more for large texts)",
+    )
     group.add_argument("--convention", choices=["lmplz", "srilm"], default="lmplz", help="whose details to follow")
     shared.add_model_output(parser)
     parser.set_defaults(run=_train)
@@ -97,29 +114,23 @@ def _methods(options: Namespace) -> list[Method]:
     return [method(**chosen) for method, chosen in zip(classes, settings, strict=True)]
 
 
-def _files(options: Namespace) -> list[FileSpan] | None:
+def _source(options: Namespace) -> list[FileSpan] | RemoteText | None:
     if not options.text and not options.counts:
         raise ArgumentError("give a TEXT file (- for stdin), or --counts")
+    if options.text and getattr(options, "scheduler", None):
+        from pyngram.distributed import ClusterText
+
+        return ClusterText(options.text, options.scheduler)
     return [FileSpan(path) for path in options.text] or None
 
 
-def _counting_options(options: Namespace) -> dict[str, Any]:
-    names = ("vocab", "vocab_size", "max_vocab", "threads", "memory", "temp_dir")
-    settings = {name: getattr(options, name) for name in names}
-    return {**settings, **shared.text_options(options), "unk": shared.text_rules(options).unk, "progress": progress()}
-
-
 def _train(options: Namespace) -> None:
-    files, methods = _files(options), _methods(options)
+    text, methods = shared.corpus(_source(options), options), _methods(options)
     shared.check_output(options)
-    names = ("backoff", "min_count", "tune", "convention", "counts", "closed_vocab")
-    settings = {"smoothing": methods, **{name: getattr(options, name) for name in names}, **_counting_options(options)}
-    if options.scheduler:
-        from pyngram import distributed
-
-        model = distributed.train(options.text, options.order, client=options.scheduler, **settings)
-    else:
-        model = train(files, options.order, **settings)
+    names = ["backoff", "min_count", "tune", "convention", "counts", "closed_vocab", "unk"]
+    names += ["vocab", "vocab_size", "max_vocab", "threads", "memory", "temp_dir"]
+    settings = {name: getattr(options, name) for name in names}
+    model = train(text, options.order, smoothing=methods, progress=progress(), **settings)
     notes = shared.write_model(model, options)
     shared.write_vocab(model.vocab, options)
     show([*describe(model), *notes], "-" if options.write_vocab == "-" else options.output)
@@ -129,26 +140,14 @@ def add_count(parser: ArgumentParser) -> None:
     """Count n-grams, or add up count files, in SRILM's text format."""
     _add_counting(parser)
     _add_extras(parser)
-    parser.add_argument("--output", metavar="COUNTS", required=True, help="also .gz, .bz2, .xz or -")
+    parser.add_argument("--output", metavar="COUNTS", required=True, help="also .gz, .zst, .bz2, .xz or -")
     parser.set_defaults(run=_count)
 
 
 def _gathered(options: Namespace, work: Workspace) -> tuple[CountTrie, VocabularyRules]:
     rules = shared.text_rules(options)
     words = VocabularyRules.of(options.vocab, options.vocab_size, options.max_vocab, rules)
-    if not getattr(options, "scheduler", None):
-        return gather_counts(_files(options), options.counts, options.order, rules, words, work), words
-    from pyngram import distributed
-
-    settings = _counting_options(options)
-    if options.vocab:  # a pipe cannot be read again
-        settings["vocab"] = words.fixed
-    if options.counts:  # they have a say in which words stay
-        del settings["max_vocab"]
-    counts = distributed.count(options.text, options.order, client=options.scheduler, **settings)
-    if options.counts:
-        return gather_counts(None, [table_of(counts), *options.counts], options.order, rules, words, work), words
-    return table_of(counts).whole(work), words
+    return gather_counts(_source(options), options.counts, options.order, rules, words, work), words
 
 
 def _count(options: Namespace) -> None:
@@ -164,14 +163,17 @@ def add_compare(parser: ArgumentParser) -> None:
     _add_counting(parser)
     _add_min_count(parser)
     parser.add_argument(
-        "--dev", metavar="DEV", required=True, help="the held-out text; the --tune rows are fitted to it"
+        "--dev",
+        metavar="DEV",
+        required=True,
+        help="the held-out text; a --tune row measures each half of it with a fit to the other",
     )
     parser.set_defaults(run=_compare)
 
 
 def _compare(options: Namespace) -> None:
     work = shared.workspace(options)
-    held_out = shared.held_out(options.dev, options, work)
+    held_out = shared.held_out(options.dev, options, work, beside_text=True)
     trie, words = _gathered(options, work)
-    trials = compare_methods(trie, options.min_count, words.fixed is None, held_out, work)
+    trials = compare_methods(trie, options.min_count, not words.are_given, held_out, work)
     show(table([("method", "perplexity", "n-grams"), *((t.name, f"{t.ppl:.2f}", str(t.size)) for t in trials)]))

@@ -1,6 +1,6 @@
-"""Text, one way: source -> lines -> sentences -> token ids.
+"""Text, one way: source -> lines -> records -> token ids.
 
-In: files and Python objects. Out: chunks of token ids, and word lists.
+In: files and Python objects. Out: chunks of token ids, and word lists. sentences.py leads a text through the steps.
 """
 
 from pyngram.corpus.rules import TextRules

@@ -1,18 +1,20 @@
 """Any text file as chunks of whole UTF-8 lines. Corpora, vocabularies, count files and ARPA all come through here."""
 
 import codecs
-import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
 from pyngram._core.tokens import survey
-from pyngram.errors import ArgumentError, FormatError
-from pyngram.system.basics import BINARY_MAGIC, MAX_LINE, FilePath
-from pyngram.system.inputs import FileSpan, Input
+from pyngram.errors import ArgumentError, FormatError, warn
+from pyngram.system.basics import BINARY_MAGIC, MAX_LINE
+from pyngram.system.inputs import Input
 
 BYTES = "bytes"  # as an encoding: words need not be UTF-8
 VERBATIM = "verbatim"  # the same, and BOMs and carriage returns stay, as in the tools that the drop-ins replace
+RETURNS_SEEN = 1 << 22  # a file ends its lines in CR if it has no LF in this many bytes
+MANY_RETURNS = re.compile(rb"\r[^\r\n]+\r+[^\r\n]+\r+[^\r\n]")
 MARKED_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -59,9 +61,11 @@ def read_chunks(source: Input, encoding: str | None) -> Iterator[Chunk]:
         yield from _whole_lines(source.blocks(), source.name, source.first_line)
         return
     codec = next((name for mark, name in MARKED_ENCODINGS.items() if source.head.startswith(mark)), None)
-    codec = codec or _codec_name(encoding)
+    codec = codec or codec_name(encoding)
     blocks = source.blocks() if codec == "utf-8" else _recoded(source.blocks(), codec, source.name, source.first_line)
-    for chunk in _whole_lines(_with_line_feeds(blocks), source.name, source.first_line):
+    if source.first_line == 1:
+        blocks = _with_line_feeds(blocks)
+    for chunk in _without_returns(_whole_lines(blocks, source.name, source.first_line)):
         if not chunk.plain and (nul := chunk.data.find(0)) >= 0:
             raise FormatError(
                 f"{chunk.where(nul)}: a NUL byte, so this is not plain text; "
@@ -70,27 +74,28 @@ def read_chunks(source: Input, encoding: str | None) -> Iterator[Chunk]:
         yield chunk if chunk.plain or chunk.data.isascii() else _checked(chunk, encoding)
 
 
-def line_aligned_spans(path: FilePath, encoding: str | None, size: int) -> list[FileSpan]:
-    """A file in parts of about this size. One that is compressed, or in a wide encoding, stays whole."""
-    name = os.path.abspath(path)
-    with Input(name) as source:
-        is_wide = source.head.startswith(tuple(MARKED_ENCODINGS)[:-1]) or "\n".encode(_codec_name(encoding)) != b"\n"
-        if (
-            source.compressed
-            or source.size is None
-            or is_wide
-            or (encoding and source.head.startswith(codecs.BOM_UTF8))
-        ):
-            return [FileSpan(name)]
-        spans, line = [], 1
-        source.file.seek(0)
-        while block := source.file.read(size) + source.file.readline(MAX_LINE):
-            spans.append(FileSpan(name, source.file.tell() - len(block), source.file.tell(), line))
-            line += survey(block)[0]
-    return spans or [FileSpan(name)]
+def joined_opening(first: Chunk, rest: Iterator[Chunk], size: int) -> tuple[Chunk, bytes]:
+    """The first chunk with enough of the next; and the lines that start within `size` bytes, however they came."""
+    while len(first.data) <= size and (more := next(rest, None)):
+        first = Chunk(first.data + more.data, first.name, first.first_line, first.lines + more.lines)
+    return first, first.data[: first.data.find(b"\n", size) + 1 or None]
 
 
-def _codec_name(encoding: str | None) -> str:
+def line_aligned_cuts(source: Input, encoding: str | None, size: int) -> list[tuple[int, int, int]]:
+    """The start, stop and first line of parts of about this size; none, if the file can only be read whole."""
+    is_wide = source.head.startswith(tuple(MARKED_ENCODINGS)[:-1]) or "\n".encode(codec_name(encoding)) != b"\n"
+    is_overruled = encoding and source.head.startswith(codecs.BOM_UTF8)
+    if source.compressed or is_wide or is_overruled or b"\n" not in source.head or not source.file.seekable():
+        return []
+    cuts, line = [], 1
+    source.file.seek(0)
+    while block := source.file.read(size) + source.file.readline(MAX_LINE):
+        cuts.append((source.file.tell() - len(block), source.file.tell(), line))
+        line += survey(block)[0]
+    return cuts
+
+
+def codec_name(encoding: str | None) -> str:
     if encoding in (None, BYTES):
         return "utf-8"
     try:
@@ -134,12 +139,38 @@ def _recoded(blocks: Iterable[bytes], codec: str, name: str, line: int) -> Itera
         yield data
 
 
-def _with_line_feeds(blocks: Iterable[bytes]) -> Iterator[bytes]:
+def _with_line_feeds(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """In place of carriage returns, if those are what ends this file's lines."""
+    opening = bytearray()
+    for block in blocks:
+        opening += block
+        if b"\n" in block or len(opening) >= RETURNS_SEEN:
+            break
+    if opening.find(b"\n", 0, RETURNS_SEEN) >= 0 or opening.find(b"\r", 0, RETURNS_SEEN) < 0:
+        yield from chain([bytes(opening)], blocks)
+        return
     after_return = False
-    for block in filter(None, blocks):
+    for block in filter(None, chain([bytes(opening)], blocks)):
         rest = block.removeprefix(b"\n") if after_return else block
         after_return = block.endswith(b"\r")
-        yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in rest else rest
+        yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _without_returns(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """One that is left is part of a line's end, or else a blank."""
+    warned = False
+    for chunk in chunks:
+        if b"\r" not in chunk.data:
+            yield chunk
+            continue
+        data = chunk.data.replace(b"\r\n", b"\n")
+        if not warned and b"\r" in data and (many := MANY_RETURNS.search(data)):
+            warned = True
+            warn(
+                f"{replace(chunk, data=data).where(many.start())}: the carriage returns in this line are read as "
+                "blanks, since the file has line feeds; if they end sentences, convert them with tr '\\r' '\\n'"
+            )
+        yield replace(chunk, data=data.replace(b"\r", b" "))
 
 
 def _whole_lines(blocks: Iterable[bytes], name: str, line: int) -> Iterator[Chunk]:

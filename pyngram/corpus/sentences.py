@@ -1,165 +1,164 @@
-"""Sentences, from files or from Python objects, as chunks of text and then as token ids."""
+"""Leading a text through the steps: its source, to lines or rows, to records, to token ids."""
 
-import numbers
 import os
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from itertools import chain, count, groupby
+from typing import Any
 
-import numpy as np
-
-from pyngram._core.tokens import WordCollector
-from pyngram.corpus.lines import BYTES, VERBATIM, Chunk, read_chunks
+from pyngram._core.tidying import spell_out, tidy_markers
+from pyngram.corpus.detection import records_of
+from pyngram.corpus.frames import column_names, column_values, columns_read, frame_rows, is_column
+from pyngram.corpus.lines import Chunk, read_chunks
+from pyngram.corpus.records import Records
+from pyngram.corpus.rows import RowReader, batches, line_of
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.tokens import Tokens, new_collector
-from pyngram.errors import ArgumentError, FormatError, warn
-from pyngram.system.arrays import Array
-from pyngram.system.basics import MAX_LINE, FilePath, to_bytes
-from pyngram.system.inputs import READ_SIZE, Input
+from pyngram.corpus.source import Corpus, Sentence, Text, files_in, is_path, unwrapped
+from pyngram.corpus.suspicions import Suspicions
+from pyngram.corpus.tokens import Tokens
+from pyngram.errors import ArgumentError, FormatError
+from pyngram.system.basics import FilePath, to_bytes
+from pyngram.system.inputs import Input
 from pyngram.system.workspace import Workspace
-from pyngram.trie.words import WordList, joined_words
+from pyngram.trie.words import WordList
 
-Sentence: TypeAlias = str | bytes | Sequence[str] | Sequence[int] | Array
-Text: TypeAlias = FilePath | Iterable[Sentence | os.PathLike[str]]
+__all__ = ["Sentence", "Text", "TextReader", "tokenised", "tokens_to_fit"]
 
-ODD_SPACES = {"\u00a0": "a no-break space", "\u3000": "an ideographic space", "\u202f": "a narrow no-break space"}
+MOST_COPIES = 20_000_000
 
 
 class TextReader:
-    """One reading of a text source. Each kind of likely mistake gets one warning."""
+    """One reading of a text. Each kind of likely mistake gets one warning."""
 
     def __init__(self, source: Text, rules: TextRules, work: Workspace, words: WordList | None = None) -> None:
         """`words` gives the meaning of sentences that come as ids."""
-        self._source, self.rules, self._work, self._words = source, rules, work, words
-        self.suspicions: dict[str, str] = {}
-        self._files: list[str] = []
+        self._source, self.rules = unwrapped(source, rules)
+        self._work, self._words = work, words
+        self.suspicions = Suspicions()
+        self._names: list[str] = []
 
-    def chunks(self) -> Iterator[Chunk]:
-        for chunk in self._raw_chunks():
-            if self.rules.encoding != VERBATIM:
-                self._inspect(chunk)
-            yield replace(chunk, data=self.rules.applied(chunk.data))
-
-    def tokens(self, chunk: Chunk, collector: WordCollector) -> Array:
-        """The ids of <s> words </s> for each line. Threads may call this, each with a collector of its own."""
-        reserved = 2 if self.rules.symbols == "markers" else 3
-        ids, symbol_line, stray_line = collector.add_sentences(
-            chunk.data, chunk.lines, reserved, self.rules.keep_blank_lines
-        )
-        if symbol_line >= 0 and self.rules.symbols == "refuse":
-            raise FormatError(
-                f"{chunk.where_line(symbol_line)}: <s>, </s> and <unk> may not be in the text; "
-                "--skip_symbols ignores them"
-            )
-        if stray_line >= 0 and self.rules.symbols == "markers":
-            self.suspicions.setdefault(
-                "marker", f"{chunk.where_line(stray_line)}: <s> or </s> in the middle of a line is ignored"
-            )
-        return ids
-
-    def tokens_apart(self, chunk: Chunk) -> Tokens:
-        collector = new_collector()
-        ids = self.tokens(chunk, collector)
-        return Tokens(WordList.collected(collector), ids)
+    def chunks(self, *, literal: bool = False) -> Iterator[Records]:
+        """Records that are ready to be split into words. With `literal`, markers stay as they are written."""
+        name = None
+        for records in self._records(self._source, self.rules):
+            if not records.lines:
+                continue
+            rules = records.rules
+            if not rules.verbatim:
+                self.suspicions.inspect(records, records.name != name)
+            name, data = records.name, rules.folded(records.data)
+            if not literal and rules.symbols == "markers":
+                data, stray = tidy_markers(data, rules.verbatim)
+                if stray >= 0:
+                    message = f"{records.where_line(stray)}: <s> or </s> in the middle of a line is ignored"
+                    self.suspicions.note("marker", message)
+            if rules.chars or rules.space:
+                data = spell_out(data, to_bytes(rules.unk), rules.chars, to_bytes(rules.space or ""))
+            yield replace(records, data=data)
 
     def give_warnings(self) -> None:
-        for message in self.suspicions.values():
-            warn(message)
+        self.suspicions.give_warnings()
 
     def describe(self) -> str:
-        return " + ".join(self._files[:3]) or "the text"
+        return " + ".join(self._names) or "the text"
 
-    def _raw_chunks(self) -> Iterator[Chunk]:
-        source = self._source
-        if isinstance(source, bytes) or not isinstance(source, str | os.PathLike | Iterable):
+    def _records(self, source: Any, rules: TextRules) -> Iterator[Records]:
+        if is_path(source):
+            return self._files(source, rules)
+        if isinstance(source, str):
+            return self._sentences(source.removesuffix("\n").split("\n"), count(1), rules)
+        if isinstance(source, Mapping):
+            raise ArgumentError(
+                f"a {type(source).__name__} is a mapping, not a text: give counted words or n-grams as counts=, "
+                "or else give one of its entries or its values()"
+            )
+        if (names := column_names(source)) is not None:
+            columns, rules = columns_read(names, rules)
+            return self._rows(frame_rows(source, columns), count(1), rules)
+        if isinstance(source, bytes) or not isinstance(source, Iterable):
             raise ArgumentError(f"text is a file name or an iterable of sentences, not {type(source).__name__}")
-        if isinstance(source, str | os.PathLike):
-            yield from self._file(source)
-            return
-        if (
-            isinstance(source, list | tuple)
-            and source
-            and all(isinstance(s, str) and "." in s and os.path.isfile(s) for s in source)
-        ):
-            self.suspicions["paths"] = f"{source[0]!r} is read as a sentence; in a list, give files as pathlib.Path"
-        lines: list[bytes] = []
-        size, first = 0, 1
-        for number, item in enumerate(source, 1):
-            is_file = isinstance(item, os.PathLike)
-            if not is_file:
-                lines.append(self._line(item, number))
-                size += len(lines[-1]) + 1
-            if is_file or size >= READ_SIZE:
-                yield from self._joined(lines, first)
-                lines, size, first = [], 0, number + 1
-            if isinstance(item, os.PathLike):
-                yield from self._file(item)
-        yield from self._joined(lines, first)
+        if is_column(source):
+            source = ("" if value is None else value for value in column_values(source))
+        elif isinstance(source, list | tuple) and source and all(map(_names_a_file, source)):
+            self.suspicions.note("paths", f"{source[0]!r} is read as a sentence; in a list, give files as pathlib.Path")
+        return self._items(source, rules)
 
-    def _file(self, path: FilePath) -> Iterator[Chunk]:
-        with Input(path, self._work) as source:
-            self._files.append(source.name)
-            yield from read_chunks(source, self.rules.encoding)
+    def _items(self, items: Iterable[Any], rules: TextRules) -> Iterator[Records]:
+        def kind(item: Any) -> str:
+            if isinstance(item, str | bytes):
+                return "sentences"
+            if isinstance(item, os.PathLike | Corpus):
+                return "texts"
+            return "rows" if isinstance(item, Mapping) or has_positions else "sentences"
 
-    def _joined(self, lines: list[bytes], first: int) -> Iterator[Chunk]:
-        if lines:
-            data = b"\n".join([*lines, b""]).removeprefix("\ufeff".encode())
-            yield Chunk(data, "the sentences", first, len(lines))
-
-    def _line(self, sentence: Any, number: int) -> bytes:
-        try:
-            if isinstance(sentence, str):
-                line = to_bytes(sentence)
-            elif isinstance(sentence, bytes):
-                line = sentence
-                if self.rules.encoding not in (BYTES, VERBATIM):
-                    line = sentence.decode(self.rules.encoding or "utf-8").encode()
+        has_positions = not rules.borrowed and (isinstance(rules.field, int) or isinstance(rules.weight_field, int))
+        numbers = count(1)
+        for name, group in groupby(items, kind):
+            if name == "texts":
+                for text, _ in zip(group, numbers, strict=False):
+                    yield from self._records(*unwrapped(text, rules))
             else:
-                line = joined_words(self._spelt(sentence.tolist() if hasattr(sentence, "tolist") else list(sentence)))
-        except (TypeError, ValueError, LookupError) as error:
-            raise ArgumentError(f"sentence {number}: {error}") from None
-        if len(line) > MAX_LINE:
-            raise ArgumentError(f"sentence {number} is longer than the limit of {MAX_LINE >> 20} MB")
-        return line.replace(b"\n", b" ")
+                yield from (self._rows if name == "rows" else self._sentences)(group, numbers, rules)
 
-    def _spelt(self, tokens: list[Any]) -> list[Any]:
-        if not tokens or not isinstance(tokens[0], numbers.Integral):
-            return tokens
-        if self._words is None:
-            raise ArgumentError("token ids need vocab_size= or vocab=")
-        ids = np.array(tokens)
-        if ids.dtype.kind not in "iu" or ids.min() < 0 or ids.max() >= len(self._words):
-            raise ArgumentError(f"token ids must be whole numbers from 0 to {len(self._words) - 1}")
-        spelt: list[Any] = self._words.strings[ids].tolist()
-        return spelt
+    def _files(self, path: FilePath, rules: TextRules) -> Iterator[Records]:
+        if len(self._names) < 3:
+            self._names.append("stdin" if os.fspath(path) == "-" else os.fspath(path))
+        for file in files_in(path):
+            with Input(file, self._work) as source:
+                yield from records_of(read_chunks(source, rules.encoding), rules, self._words, self.suspicions)
 
-    def _inspect(self, chunk: Chunk) -> None:
-        suspect, data = self.suspicions.setdefault, chunk.data
-        if chunk.first_line == 1:
-            head = data[:16384]
-            lines = head.splitlines()[:20]
-            if re.search(rb"(?m)^\\data\\\s+ngram ", head):
-                suspect("kind", f"{chunk.name} looks like an ARPA model, but is read as text")
-            elif len(lines) >= 3 and all(re.fullmatch(rb"[^\t]+\t\d+", line) for line in lines):
-                suspect("kind", f"{chunk.name} looks like a count file, but is read as text; use --counts")
-            runs = re.findall("[\u3040-\u30ff\u4e00-\u9fff]+", head.decode("utf-8", "ignore"))
-            characters = sum(map(len, runs))
-            if not self.rules.chars and 6 * characters > len(head) and characters >= 4.5 * len(runs):
-                suspect("chars", f"{chunk.name} looks like Chinese or Japanese with no spaces between the words; "
-                        "segment it, or use --chars (chars=True) for a character model")  # fmt: skip
-        if "space" not in self.suspicions and not data.isascii():
-            for space, name in ODD_SPACES.items():
-                if (at := data.find(space.encode())) >= 0:
-                    suspect("space", f"{chunk.where(at)}: {name} (U+{ord(space):04X}) does not separate words")
+    def _sentences(self, sentences: Iterable[Any], numbers: Iterator[int], rules: TextRules) -> Iterator[Records]:
+        """They are read as the lines of a file, which is what an open file or a dask.bag gives."""
+        number = 0
+
+        def lines() -> Iterator[bytes]:
+            nonlocal number
+            for sentence, number in zip(sentences, numbers, strict=False):
+                try:
+                    yield line_of(sentence, rules, self._words).rstrip(b"\r")
+                except (TypeError, ValueError, LookupError) as error:
+                    raise ArgumentError(f"sentence {number}: {error}") from None
+
+        def chunk(batch: list[bytes]) -> Chunk:
+            data = b"\n".join([*batch, b""]).removeprefix("\ufeff".encode())
+            return Chunk(data, "the sentences", number + 1 - len(batch), len(batch))
+
+        return records_of(map(chunk, batches(lines(), len)), rules, self._words, self.suspicions)
+
+    def _rows(self, rows: Iterator[Any], numbers: Iterator[int], rules: TextRules) -> Iterator[Records]:
+        for first in rows:
+            reader = RowReader.of(first, rules, self._words, "the first row")
+            for batch in batches(chain([first], rows), reader.size_of):
+                first_number, *_ = (number for _, number in zip(batch, numbers, strict=False))
+                yield reader.records(batch, Records(b"", "the rows", first_number, 0, rules=rules))
+
+
+def _names_a_file(sentence: Any) -> bool:
+    return isinstance(sentence, str) and "." in sentence and os.path.isfile(sentence)
 
 
 def tokenised(corpus: TextReader, work: Workspace, *, allow_empty: bool = False) -> Iterator[Tokens]:
     empty = True
-    for tokens in work.map(corpus.tokens_apart, corpus.chunks()):
+    for tokens in work.map(Tokens.of, corpus.chunks()):
         if len(tokens.ids):
             empty = False
             yield tokens
     if empty and not allow_empty:
         raise FormatError(f"{corpus.describe()} is empty: there is no sentence to score")
     corpus.give_warnings()
+
+
+def tokens_to_fit(corpus: TextReader, work: Workspace, *, always_bos: bool = True) -> list[Tokens]:
+    """A held-out text for fitting, which knows nothing of weights: a sentence comes as often as it counts.
+
+    A model that was counted without markers has nothing after <s>, so there it does no harm to keep that.
+    """
+    parts = list(tokenised(corpus, work))
+    if sum(part.weights.sum(dtype=float) - len(part.ids) for part in parts if part.weights is not None) > MOST_COPIES:
+        raise FormatError(
+            f"{corpus.describe()}: the weights of a held-out text may add {MOST_COPIES} tokens at most; scale them down"
+        )
+    parts = [part for part in map(Tokens.repeated, parts) if len(part.ids)]
+    if not parts:
+        raise FormatError(f"{corpus.describe()} has no sentence with a weight above 0")
+    return [replace(part, weights=None) for part in parts] if always_bos else parts

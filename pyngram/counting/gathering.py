@@ -1,53 +1,89 @@
-"""Any mixture of a text, count files and count tables, to one trie of counts."""
+"""Any mixture of a text, count files and count tables, to one table of counts."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 import numpy as np
 
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.sentences import Text, TextReader
+from pyngram.corpus.sentences import TextReader
+from pyngram.corpus.source import Text, files_in
 from pyngram.counting.table import CountTable
-from pyngram.counting.tally import Tally, WordCounts
+from pyngram.counting.tally import Tally
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import FormatError, warn
 from pyngram.formats.counts.reader import read_counts
-from pyngram.system.basics import BOS, EOS, NO_ROW, FilePath, checked_order
+from pyngram.system.basics import MAX_ORDER, FilePath, checked_order
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import CountTrie
-from pyngram.trie.words import WordList
 
 
-def _warn_if_mostly_unlisted(seen: WordCounts, vocab: WordList) -> None:
-    total = seen.counts[~seen.words.mask([BOS, EOS])].sum(dtype=np.float64)
-    unlisted = seen.counts[seen.words.ids_in(vocab) == NO_ROW].sum(dtype=np.float64)
-    if unlisted > 0.9 * total:
-        warn(f"{unlisted:.0f} of {total:.0f} words of the text are not in the given vocabulary, and count as unknown")
+class RemoteText(ABC):
+    """A text that is counted where it lies, as on a cluster."""
+
+    @abstractmethod
+    def counted(self, order: int, rules: TextRules, words: VocabularyRules, work: Workspace) -> CountTrie: ...
+
+
+def gather_table(
+    text: Text | RemoteText | None,
+    counted: Iterable[FilePath | CountTable],
+    order: int | None,
+    rules: TextRules,
+    words: VocabularyRules,
+    work: Workspace,
+) -> CountTable:
+    """The sum of a text's counts, count files and tables. With no order, that of the longest n-gram given."""
+    order = None if order is None else checked_order(order)
+    tally, counted, cut_off = Tally(work), list(counted), False
+    if isinstance(text, RemoteText):
+        assert order
+        trie = text.counted(order, rules, words.unlimited() if counted else words, work)
+        if not counted:
+            return CountTable.of(_not_empty(trie, "the text"), words, rules)
+        tally.add_trie(trie)
+    elif text is not None:
+        corpus = TextReader(text, rules, work, words.by_id)
+        if not tally.add_text(corpus.chunks()) and not counted:
+            raise FormatError(f"{corpus.describe()} is empty: there is no sentence to count")
+        corpus.give_warnings()
+    for source in counted:
+        if isinstance(source, CountTable):
+            source.add_to(tally)
+            cut_off |= source.cut_off
+        else:
+            for file in list(files_in(source)) or [source]:
+                cut_off |= _add_file(file, order, rules, tally, work)
+    vocab = words.choose(seen := tally.word_counts())
+    for message in words.suspicions(seen, vocab):
+        warn(message)
+    del seen
+    trie = tally.count(vocab, order or max(tally.longest, 1), drop_unlisted=words.drop_unlisted)
+    return CountTable.of(trie, words, rules, cut_off)
 
 
 def gather_counts(
-    text: Text | None,
+    text: Text | RemoteText | None,
     counted: Iterable[FilePath | CountTable],
     order: int | None,
     rules: TextRules,
     words: VocabularyRules,
     work: Workspace,
 ) -> CountTrie:
-    """The sum of a text's counts, count files and tables. With no order, that of the longest n-gram given."""
-    order = None if order is None else checked_order(order)
-    tally, counted = Tally(work), list(counted)
-    if text is not None:
-        corpus = TextReader(text, rules, work, words.by_id)
-        if not tally.add_text(corpus) and not counted:
-            raise FormatError(f"{corpus.describe()} is empty: there is no sentence to count")
-        corpus.give_warnings()
-    for source in counted:
-        if isinstance(source, CountTable):
-            source.add_to(tally)
-        else:
-            for lines in read_counts(source, rules, work):
-                tally.add_lines(*lines)
-    vocab = words.choose(seen := tally.word_counts())
-    if words.fixed is not None:
-        _warn_if_mostly_unlisted(seen, vocab)
-    del seen
-    return tally.count(vocab, order or max(tally.longest, 1), drop_unlisted=words.drop_unlisted)
+    """The same, as a trie."""
+    return gather_table(text, counted, order, rules, words, work).whole(work)
+
+
+def _not_empty(trie: CountTrie, name: str) -> CountTrie:
+    if not trie.counts[0].any():
+        raise FormatError(f"{name} is empty: there is no sentence to count")
+    return trie
+
+
+def _add_file(path: FilePath, order: int | None, rules: TextRules, tally: Tally, work: Workspace) -> bool:
+    """Whether it may have a cut-off: some order above the first has n-grams, but none that occurs once."""
+    has_any, has_single = np.zeros((2, MAX_ORDER + 1), bool)
+    for words, orders, counts in read_counts(path, order, rules, work):
+        has_any[orders] = has_single[orders[counts == 1]] = True
+        tally.add_lines(words, orders, counts)
+    return bool((has_any & ~has_single)[2:].any())

@@ -7,10 +7,11 @@ import numpy as np
 from pyngram._core.columns import add_at
 from pyngram._core.counting import PositionSorter
 from pyngram.system.arrays import Array
-from pyngram.system.basics import MAX_ORDER
+from pyngram.system.basics import MAX_ORDER, NO_ROW
 from pyngram.system.workspace import BLOCK, Workspace, slices
-from pyngram.trie.columns import CountTrie, Level
+from pyngram.trie.columns import CountTrie, Level, Trie
 from pyngram.trie.from_ngrams import Entries, TrieBuilder
+from pyngram.trie.subset import select
 from pyngram.trie.words import WordList
 
 
@@ -59,6 +60,31 @@ def count_tokens(tokens: Array, vocab: WordList, order: int, work: Workspace, la
         column[-1] = rows
     levels += map(Level, starts, words, suffixes)
     return CountTrie(vocab, levels, counts + higher_counts)
+
+
+def weighed(trie: CountTrie, tokens: Array, weights: Array, work: Workspace, lasting: bool) -> CountTrie:
+    """The tokens' n-grams, counted again: each occurrence adds the lesser weight of its first and last token."""
+
+    def occurrences(part: slice) -> list[tuple[Array, Array]]:
+        places = np.arange(part.start, part.stop)
+        rows, found = tokens[part], [(tokens[part], weights[part])]
+        for k, level in enumerate(trie.levels[1:], 1):
+            goes_on = tokens[places + k - 1] != trie.vocab.eos_id
+            places = places[goes_on]
+            rows = level.find(rows[goes_on], tokens[places + k])
+            found.append((rows, np.minimum(weights[places], weights[places + k])))
+        return found
+
+    dtype = np.uint32 if weights.sum(dtype=np.float64) < NO_ROW else np.uint64
+    counts = work.columns([(len(level), dtype) for level in trie.levels], lasting=lasting)
+    for found in work.map(occurrences, slices(len(weights)), "weighing"):
+        for column, (rows, added) in zip(counts, found, strict=True):
+            add_at(column, rows, added.astype(dtype, copy=False))
+    if weights.all():
+        return CountTrie(trie.vocab, trie.levels, counts)
+    keep = [np.ones(len(trie.vocab), bool), *(np.not_equal(c, 0, out=work.zeros(len(c), bool)) for c in counts[1:])]
+    kept = select(Trie(trie.vocab, trie.levels, counts, []), keep, work)  # it moves columns of any kind
+    return CountTrie(trie.vocab, kept.levels, kept.logprobs)
 
 
 def count_entries(entries: list[Entries], vocab: WordList, order: int, work: Workspace, lasting: bool) -> CountTrie:

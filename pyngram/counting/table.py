@@ -25,12 +25,11 @@ class CountTable:
     rules: TextRules = field(default_factory=TextRules)  # how its text was read
     trie: CountTrie | None = None
     edits: dict[Ngram, int] = field(default_factory=dict)  # until something needs the trie whole
+    cut_off: bool = False  # they come, unedited, from files that may have left out their rare n-grams
 
     @classmethod
-    def of(cls, trie: CountTrie, words: VocabularyRules, rules: TextRules) -> "CountTable":
-        """A vocabulary that was chosen in any way is fixed from here on."""
-        fixed = None if words.fixed is None and words.most is None else trie.vocab
-        return cls(trie.order, VocabularyRules(fixed, unk=words.unk), rules, trie)
+    def of(cls, trie: CountTrie, words: VocabularyRules, rules: TextRules, cut_off: bool = False) -> "CountTable":
+        return cls(trie.order, words.settled(trie.vocab), rules, trie, cut_off=cut_off)
 
     def copy(self) -> "CountTable":
         return replace(self, edits=dict(self.edits))

@@ -1,18 +1,19 @@
 """Counting any mixture of text and counts: read it all, settle the vocabulary, then count in runs and merge them."""
 
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from pyngram._core.columns import add_at, take
-from pyngram.corpus.lines import Chunk
-from pyngram.corpus.sentences import TextReader
-from pyngram.corpus.tokens import new_collector
-from pyngram.counting.runs import bytes_per_token, count_entries, count_tokens
+from pyngram.corpus.records import Records
+from pyngram.corpus.tokens import new_collector, number_tokens
+from pyngram.counting.runs import bytes_per_token, count_entries, count_tokens, weighed
+from pyngram.counting.word_choice import WordCounts
+from pyngram.errors import FormatError
 from pyngram.system.arrays import Array, offsets
-from pyngram.system.basics import BOS, EOS, MAX_ORDER, NO_ROW
+from pyngram.system.basics import MAX_ORDER, NO_ROW
 from pyngram.system.workspace import Spool, Workspace, slices
 from pyngram.trie.columns import CountTrie, word_table
 from pyngram.trie.from_ngrams import Entries
@@ -22,32 +23,6 @@ from pyngram.trie.words import WordList
 LONGEST_RUN = 1 << 28  # tokens: keeps positions in 32 bits, and each step short enough to interrupt
 MOST_RUNS = 64  # merged at once; each holds a file open
 BYTES_PER_WORD = 100  # of the vocabulary, over all its tables and columns, and besides its letters
-
-
-@dataclass(frozen=True)
-class WordCounts:
-    words: WordList
-    counts: Array
-
-    @classmethod
-    def total(cls, parts: "list[WordCounts]") -> "WordCounts":
-        if len(parts) == 1:
-            return parts[0]
-        collector = new_collector()
-        ids = [part.words.add_to(collector) for part in parts]
-        counts = np.zeros(len(collector), np.uint64)
-        for part, part_ids in zip(parts, ids, strict=True):
-            add_at(counts, part_ids, part.counts)
-        return cls(WordList.collected(collector), counts)
-
-    def vocabulary(self, unk: str, most: int | None = None) -> WordList:
-        """The special words, then the others by falling count and in byte order: no thread or shard has a say."""
-        ranked = self.words.rank(self.counts)
-        ordinary = ~self.words.mask([unk, BOS, EOS])
-        ordinary[2] &= bool(self.counts[2])  # every collector knows <unk>, even if the text does not
-        words = self.words if unk in self.words else self.words.extended([unk])
-        specials = [words.index(word) for word in (unk, BOS, EOS)]
-        return words.with_unk(unk).subset(np.concatenate([specials, ranked[ordinary[ranked]][:most]]))
 
 
 class _Reader:
@@ -64,32 +39,51 @@ class _Reader:
         add_at(self.counts, ids, counts)
 
 
+class _Piece(NamedTuple):
+    """What lies in the spool: tokens and perhaps their weights, or a table of n-grams and their counts."""
+
+    reader: _Reader
+    order: int  # of the table; 0 for tokens
+    size: int
+    weighted: bool = False
+
+    @property
+    def kind(self) -> tuple[bool, bool]:
+        return self.order > 0, self.weighted
+
+
 class Tally:
     def __init__(self, work: Workspace) -> None:
         self._work = work
         self._readers = [_Reader()]
         self._spool = Spool(work)
-        self._pieces: list[tuple[_Reader, int, int]] = []  # the reader, the order (0 for text), and the size
+        self._pieces: list[_Piece] = []
         self._seen: list[WordCounts] = []
+        self._weight = 0.0
         self.longest = 0  # of the n-grams that came counted
 
-    def add_text(self, corpus: TextReader) -> int:
+    def add_text(self, text: Iterable[Records]) -> int:
         """Returns the number of tokens."""
         idle, tokens = deque(self._readers), 0
 
-        def read(chunk: Chunk) -> tuple[_Reader, Array]:
+        def read(records: Records) -> tuple[_Reader, Array, Array | None]:
             try:
                 reader = idle.pop()
             except IndexError:
                 self._readers.append(reader := _Reader())
-            ids = corpus.tokens(chunk, reader.collector)
-            reader.note(ids)
+            ids, weights, _ = number_tokens(records, reader.collector)
+            reader.note(ids, weights)
             idle.append(reader)
-            return reader, ids
+            return reader, ids, weights
 
-        for reader, ids in self._work.map(read, corpus.chunks()):
+        for reader, ids, weights in self._work.map(read, text):
             self._spool.push(ids)
-            self._pieces.append((reader, 0, len(ids)))
+            if weights is not None:
+                self._spool.push(weights)
+                self._weight += weights.sum(dtype=np.float64)
+                if self._weight >= 2**63:
+                    raise FormatError("the weights are too large: the counts would not fit in 64 bits")
+            self._pieces.append(_Piece(reader, 0, len(ids), weights is not None))
             self._reserve_for_words()
             tokens += len(ids)
         return tokens
@@ -118,7 +112,7 @@ class Tally:
         self._readers[0].note(np.ascontiguousarray(table[0, unigrams]), counts[unigrams])
         self._spool.push(table)
         self._spool.push(counts)
-        self._pieces.append((self._readers[0], len(table), len(counts)))
+        self._pieces.append(_Piece(self._readers[0], len(table), len(counts)))
         self._reserve_for_words()
 
     def _reserve_for_words(self) -> None:
@@ -155,41 +149,49 @@ class Tally:
     def _runs(self, vocab: WordList, order: int, drop_unlisted: bool) -> Iterator[CountTrie]:
         batches = self._batches(order)
         for batch in batches:
-            if batch[0][1]:
+            if batch[0].order:
                 yield count_entries(
                     self._entries(batch, vocab, drop_unlisted), vocab, order, self._work, len(batches) > 1
                 )
             else:
-                yield count_tokens(self._tokens(batch, vocab), vocab, order, self._work, len(batches) > 1)
+                yield self._count_text(batch, vocab, order, len(batches) > 1)
 
-    def _batches(self, order: int) -> list[list[tuple[_Reader, int, int]]]:
+    def _batches(self, order: int) -> list[list[_Piece]]:
         """Runs of pieces of one kind that can be counted in RAM."""
         room = min(self._work.room * 3 // 4, LONGEST_RUN * bytes_per_token(order))
-        batches: list[list[tuple[_Reader, int, int]]] = []
+        batches: list[list[_Piece]] = []
         used = 0
         for piece in self._pieces:
-            _, length, size = piece
-            need = size * (48 * (length + 1) if length else bytes_per_token(order))
-            if not batches or used + need > room or bool(batches[-1][0][1]) != bool(length):
+            need = piece.size * (48 * (piece.order + 1) if piece.order else bytes_per_token(order) + 8 * piece.weighted)
+            if not batches or used + need > room or batches[-1][0].kind != piece.kind:
                 batches.append([])
                 used = 0
             batches[-1].append(piece)
             used += need
         return batches
 
-    def _tokens(self, batch: list[tuple[_Reader, int, int]], vocab: WordList) -> Array:
-        ends = offsets(size for _, _, size in batch)[1:]
+    def _count_text(self, batch: list[_Piece], vocab: WordList, order: int, lasting: bool) -> CountTrie:
+        ends = offsets(piece.size for piece in batch)[1:]
         tokens = np.zeros(ends[-1] + MAX_ORDER, np.uint32)
+        weights = np.zeros(ends[-1] * batch[0].weighted, np.uint64)
         mappings = {reader: _or_unknown(reader.mapping, vocab) for reader in self._readers}
+
+        def popped() -> Iterator[tuple[_Reader, Array, int]]:
+            for piece, end in zip(batch, ends, strict=True):
+                ids = self._spool.pop()
+                if piece.weighted:
+                    weights[end - piece.size : end] = self._spool.pop()
+                yield piece.reader, ids, end
 
         def renumber(piece: tuple[_Reader, Array, int]) -> None:
             reader, ids, end = piece
             tokens[end - len(ids) : end] = take(mappings[reader], ids)
 
-        self._work.run(renumber, ((piece[0], self._spool.pop(), end) for piece, end in zip(batch, ends, strict=True)))
-        return tokens
+        self._work.run(renumber, popped())
+        trie = count_tokens(tokens, vocab, order, self._work, lasting)
+        return weighed(trie, tokens, weights, self._work, lasting) if batch[0].weighted else trie
 
-    def _entries(self, batch: list[tuple[_Reader, int, int]], vocab: WordList, drop_unlisted: bool) -> list[Entries]:
+    def _entries(self, batch: list[_Piece], vocab: WordList, drop_unlisted: bool) -> list[Entries]:
         mapping = self._readers[0].mapping if drop_unlisted else _or_unknown(self._readers[0].mapping, vocab)
         entries = []
         for _ in batch:

@@ -1,16 +1,17 @@
 """Perplexity, for anything that can score tokens."""
 
-import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
 from itertools import chain
 from typing import Protocol
 
 import numpy as np
 
+from pyngram._core.figures import sentence_totals
 from pyngram.corpus.sentences import TextReader, tokenised
 from pyngram.corpus.tokens import UNK_TOKEN, Tokens
-from pyngram.errors import warn
+from pyngram.corpus.word_lists import why_unrelated
+from pyngram.errors import Error, warn
 from pyngram.system.arrays import Array
 from pyngram.system.basics import IMPOSSIBLE
 from pyngram.system.workspace import Workspace
@@ -38,43 +39,47 @@ class Totals:
     zeroprobs: int = 0
     logprob: float = 0.0
     logprob_with_oovs: float = 0.0
+    ends: int = 0  # the </s> that were scored
 
     @classmethod
     def per_sentence(cls, tokens: Tokens, scores: TokenScores) -> Array:
         """A row of the fields for each sentence."""
-        is_first = tokens.is_first
-        starts = np.flatnonzero(is_first)
-        logprobs = np.where(is_first, 0, scores.logprobs.astype(np.float64))
-        impossible = (logprobs < IMPOSSIBLE) & ~scores.unknown
-        counted = np.where(impossible | scores.unknown, 0, logprobs)
-        sums = [
-            np.add.reduceat(values, starts, dtype=np.float64)
-            for values in (scores.unknown, impossible, counted, logprobs)
-        ]
-        return np.stack([np.ones(len(starts)), np.diff(starts, append=len(logprobs)) - 2, *sums], axis=1)
+        return sentence_totals(tokens.ids, tokens.weights, scores.logprobs, scores.unknown, IMPOSSIBLE)
 
     @classmethod
     def of(cls, row: Array) -> "Totals":
-        sentences, words, oovs, zeroprobs, logprob, with_oovs = row.tolist()
-        return cls(int(sentences), int(words), int(oovs), int(zeroprobs), logprob, with_oovs)
+        sentences, words, oovs, zeroprobs, logprob, with_oovs, ends = row.tolist()
+        return cls(int(sentences), int(words), int(oovs), int(zeroprobs), logprob, with_oovs, int(ends))
 
     @property
     def ppl(self) -> float:
-        return _perplexity(self.logprob, self.words - self.oovs - self.zeroprobs + self.sentences)
+        return float(perplexities(np.array(astuple(self), float))[0])
 
     @property
     def ppl1(self) -> float:
-        return _perplexity(self.logprob, self.words - self.oovs - self.zeroprobs)
+        return float(perplexities(np.array(astuple(self), float))[1])
 
     @property
     def ppl_with_oovs(self) -> float:
-        return _perplexity(self.logprob_with_oovs, self.words + self.sentences)
+        return float(perplexities(np.array(astuple(self), float))[2])
 
 
-def _perplexity(logprob: float, tokens: int) -> float:
-    if tokens <= 0:
-        return math.nan
-    return math.inf if -logprob / tokens > 308 else float(10 ** (-logprob / tokens))
+def perplexities(totals: Array) -> Array:
+    """ppl, ppl1 and ppl_with_oovs, for a row of totals or for each of many."""
+    _, words, oovs, zeroprobs, logprob, with_oovs, ends = totals.T
+    known = words - oovs - zeroprobs
+    tokens = np.stack([known + ends, known, words + ends], axis=-1)
+    with np.errstate(all="ignore"):
+        return np.where(tokens > 0, 10 ** (np.stack([logprob, logprob, with_oovs], axis=-1) / -tokens), np.nan)
+
+
+def record_totals(scorer: TokenScorer, tokens: Tokens, records: int) -> Array:
+    """A row of totals for each record: the sum over its sentences, of which it may have none."""
+    totals = np.zeros((records, len(fields(Totals))))
+    if tokens.owners is not None and len(tokens.ids):
+        for column, values in zip(totals.T, Totals.per_sentence(tokens, scorer.score_tokens(tokens)).T, strict=True):
+            column[:] = np.bincount(tokens.owners, values, records)
+    return totals
 
 
 def add_up(scorer: TokenScorer, batches: Iterable[Tokens], work: Workspace) -> Totals:
@@ -82,7 +87,7 @@ def add_up(scorer: TokenScorer, batches: Iterable[Tokens], work: Workspace) -> T
         sums: Array = Totals.per_sentence(tokens, scorer.score_tokens(tokens)).sum(axis=0)
         return sums
 
-    return Totals.of(sum(work.map(totals, batches), np.zeros(6)))
+    return Totals.of(sum(work.map(totals, batches), np.zeros(len(fields(Totals)))))
 
 
 def text_totals(scorer: TokenScorer, vocab: WordList, corpus: TextReader, work: Workspace) -> Totals:
@@ -99,12 +104,17 @@ def warn_if_mostly_unknown(name: str, totals: Totals, sample: Tokens, vocab: Wor
 
 
 def _why_unknown(tokens: Tokens, vocab: WordList) -> str:
-    unknown = [word for word in tokens.words[UNK_TOKEN + 1 : 2000] if word not in vocab]
-    for hint, is_explained in (
-        ("the model's words are in lower case, so use --lowercase", lambda word: word.lower() in vocab),
-        ("the model's words are in upper case", lambda word: word.upper() in vocab),
-        ("it looks like a character model, so use --chars", lambda word: all(char in vocab for char in word)),
-    ):
-        if 2 * sum(map(is_explained, unknown)) > len(unknown):
-            return f"; {hint}"
-    return ""
+    words = tokens.words[UNK_TOKEN + 1 : 2000]
+    longer = [word for word in words if len(word) > 1]
+    # A word model may have all the letters too, but it has more than those.
+    if 2 * sum(all(char in vocab for char in word) for word in longer) > len(longer) and _has_only_letters(vocab):
+        return "; it looks like a character model, so use --chars"
+    return why_unrelated(tokens.words, vocab, "the model")
+
+
+def _has_only_letters(vocab: WordList) -> bool:
+    try:
+        words = [word for word in vocab[:2000] if word[0] + word[-1] not in ("<>", "[]")]
+    except Error:  # a KenLM file may not have their spellings
+        return False
+    return 10 * sum(len(word) == 1 for word in words) >= 9 * len(words)

@@ -1,5 +1,6 @@
 """The words of a model, numbered from 0."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, overload
@@ -13,8 +14,16 @@ from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, EOS, NO_ROW, UNK, to_bytes, to_str
 from pyngram.system.workspace import slices
 
+WHITESPACE = b" \t\n\r\v\f"  # separates the words of a sentence
+SEPARATORS = b" \t\n\r"  # separates those of a model: lmplz keeps the other two inside words
 
-def joined_words(words: Iterable[str | bytes]) -> bytes:
+
+def split_words(text: bytes) -> list[bytes]:
+    """The fields of a line that holds a model's words."""
+    return re.findall(b"[^%s]+" % SEPARATORS, text)
+
+
+def joined_words(words: Iterable[str | bytes], separators: bytes = SEPARATORS) -> bytes:
     """The words with blanks between them. Each must be a single word."""
     listed = list(words)
     try:
@@ -24,8 +33,8 @@ def joined_words(words: Iterable[str | bytes]) -> bytes:
             if not isinstance(word, str | bytes):
                 raise ArgumentError(f"a word must be a str, not {word!r}") from None
         text = b" ".join(map(to_bytes, listed))
-    if not all(listed) or len(text.translate(None, b" \t\n\r\v\f")) != len(text) - max(len(listed) - 1, 0):
-        odd = next(word for word in listed if to_bytes(word).split() != [to_bytes(word)])
+    if not all(listed) or len(text.translate(None, separators)) != len(text) - max(len(listed) - 1, 0):
+        odd = next(word for word in listed if not word or set(to_bytes(word)) & set(separators))
         raise ArgumentError(f"a word may not be empty or hold whitespace: {odd!r}")
     return text
 
@@ -74,6 +83,13 @@ class WordList(Words, Sequence[str]):
             offsets = self.offsets[part.start : part.stop + 1].astype(np.int64)
             ids[part] = collector.add(np.insert(self.text[offsets[0] : offsets[-1]], offsets[1:] - offsets[0], 32))
         return ids
+
+    def ids_in(self, other: "WordList") -> Array:  # type: ignore[override]
+        return other.ids_of(self)
+
+    def ids_of(self, words: "WordList") -> Array:
+        """The id here of each of those words, or NO_ROW."""
+        return Words.ids_in(words, self)
 
     def specials(self) -> list[str]:
         return [word for word in (self.unk, BOS, EOS) if word in self]

@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "integer_writing.h"
 #include "portable.h"
 #include "powers_of_ten.h"
 
@@ -14,16 +15,6 @@ typedef struct {
     uint32_t first[DIGITS_BATCH], middle[DIGITS_BATCH], last[DIGITS_BATCH];
     int32_t exponent[DIGITS_BATCH], kept[DIGITS_BATCH], negative[DIGITS_BATCH];
 } Digits;
-
-static inline uint8_t *write_integer(uint8_t *out, uint64_t value) {
-    uint8_t reversed[20];
-    int length = 0;
-    do {
-        reversed[length++] = (uint8_t)('0' + value % 10);
-    } while (value /= 10);
-    while (length) *out++ = reversed[--length];
-    return out;
-}
 
 /* The digits of a value below 10^4, one a byte, the first in the lowest. */
 static inline uint32_t four_digits(uint32_t value) {

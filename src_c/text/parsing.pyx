@@ -140,7 +140,7 @@ cdef size_t parse_entries(Fields* fields, size_t order, float* logprobs, float* 
 def parse_unigram_lines(data):
     """Returns the words as blank-separated text, the log-probabilities, and the backoffs (0 if absent)."""
     cdef Fields fields
-    _owner = split_fields(data, &fields)
+    _owner = split_fields(data, &fields, True)
     values = np.empty((2, fields.count // 2 + 1), np.float32)
     cdef size_t count = 0
     cdef size_t stop = parse_entries(&fields, 1, <float*>writing(values[0], 0), <float*>writing(values[1], 0), &count)
@@ -170,7 +170,7 @@ def parse_ngram_lines(data, size_t lines, size_t order, WordFinder vocabulary no
                 with gil:
                     _owner = field_memory(span_room)
                     memory = <u8*>writing(_owner, 0)
-            split_into(memory, text + done, stop - done, &fields)
+            split_into(memory, text + done, stop - done, &fields, True)
             first = parse_entries(&fields, order, value + count, value + room + count, &parsed)
             if first < fields.count:
                 with gil:
@@ -187,10 +187,13 @@ def parse_ngram_lines(data, size_t lines, size_t order, WordFinder vocabulary no
     return table[:, :count], values[0, :count], values[1, :count]
 
 
-def parse_count_lines(data):
-    """Returns the words as blank-separated text, and each line's number of words and count."""
+def parse_count_lines(data, size_t longest):
+    """Returns the words as blank-separated text, and each line's number of words and count.
+
+    Lines with more words than `longest`, unless that is 0, are skipped.
+    """
     cdef Fields fields
-    _owner = split_fields(data, &fields)
+    _owner = split_fields(data, &fields, False)
     cdef size_t at, stop, first = 0, count = 0, words = 0
     orders, counts = np.empty(fields.count // 2, np.uint8), np.empty(fields.count // 2, np.uint64)
     cdef u8* order = <u8*>writing(orders, 0)
@@ -208,6 +211,9 @@ def parse_count_lines(data):
                 digit = fields.text[at] - 48
                 sound &= digit <= 9 and value <= (0xFFFFFFFFFFFFFFFFULL - digit) // 10
                 value = value * 10 + digit
+            if sound and longest and stop - first > longest + 1:
+                first = stop
+                continue
             if not sound or not 2 <= stop - first <= MAX_ORDER + 1:
                 break
             order[count], out[count] = <u8>(stop - first - 1), value

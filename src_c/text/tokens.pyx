@@ -1,9 +1,9 @@
 """Text -> word ids, with a vocabulary that grows as words are met."""
 
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcpy
 
 from base cimport NO_ROW, reading, u8, u32, u64, writing
-from spans cimport Fields, Span, line_ends, split_fields
+from spans cimport Fields, Span, split_fields
 from word_index cimport (
     MAX_WORDS, WORD_PADDING, WordIndex, enter_all_words, enter_word, find_hashed, find_words, hash_word, view_words
 )
@@ -84,56 +84,59 @@ cdef class WordCollector:
         return 0
 
     def add(self, data):
-        """The id of each word in the data."""
+        """The id of each word in the data, which may be any that a model can have."""
         cdef Fields fields
-        _owner = split_fields(data, &fields)
+        _owner = split_fields(data, &fields, True)
         result = np.empty(fields.count, np.uint32)
         cdef u32* ids = <u32*>writing(result, 0)
         with nogil:
             self.number(fields.text, fields.spans, fields.count, ids)
         return result
 
-    def add_sentences(self, data, size_t lines, u32 reserved, bint keep_blank):
-        """Ids for whole lines, each as <s> words </s>, which must be this collector's words 0 and 1.
+    def add_sentences(self, data, size_t most, u32 reserved, bint keep_blank, bint keep_feeds, u8 sentence_end):
+        """Ids for up to `most` sentences, each as <s> words </s>, which must be this collector's words 0 and 1.
 
-        Words with ids below `reserved` are dropped. Returns the ids, the first line (from 0) with such a word,
-        and the first line with one that is not a marker at its own end of the line; -1 for none.
+        A line feed or the byte `sentence_end` ends one. Words with ids below `reserved` are dropped. Returns the ids;
+        each sentence's line, from 0; whether it began with <s> and whether it ended with </s>; and the first line
+        with a reserved word, or -1.
         """
         cdef Fields fields
-        _owner = split_fields(data, &fields)
+        _owner = split_fields(data, &fields, keep_feeds)
         numbered = np.empty(fields.count, np.uint32)
-        result = np.empty(fields.count + 2 * lines + 2, np.uint32)
+        result = np.empty(fields.count + 2 * most + 2, np.uint32)
+        lines, marked = np.empty(most, np.uint32), np.empty((most, 2), bool)
         cdef u32* ids = <u32*>writing(numbered, 0)
         cdef u32* out = <u32*>writing(result, 0)
-        cdef size_t i, _end, size = 1, opened = 1
-        cdef long long line = 0, first_reserved = -1, first_stray = -1
-        cdef bint closed = False
+        cdef u32* line_of = <u32*>writing(lines, 0)
+        cdef u8* has_marker = <u8*>writing(marked, 0)
+        cdef size_t i, at, gap = 0, size = 1, opened = 1, sentences = 0
+        cdef long long line = 0, first_reserved = -1
+        cdef bint has_bos = False, has_eos = False
         with nogil:
             self.number(fields.text, fields.spans, fields.count, ids)
             out[0] = BOS
             for i in range(fields.count + 1):
-                for _end in range(line_ends(&fields, i)):
-                    line += 1
-                    closed = False
-                    if (size > opened or keep_blank) and <size_t>line <= lines:
+                for at in range(gap, fields.spans[i].start if i < fields.count else fields.size):
+                    if fields.text[at] != 10 and fields.text[at] != sentence_end:
+                        continue
+                    if (size > opened or keep_blank) and sentences < most:
+                        line_of[sentences] = <u32>line
+                        has_marker[2 * sentences], has_marker[2 * sentences + 1] = has_bos, has_eos
                         out[size], out[size + 1] = EOS, BOS
-                        size += 2
-                        opened = size
+                        sentences += 1
+                        size = opened = size + 2
+                    line += fields.text[at] == 10
+                    has_bos = has_eos = False
                 if i == fields.count:
                     break
+                gap, has_eos = fields.spans[i].end, ids[i] == EOS
                 if ids[i] >= reserved:
                     out[size] = ids[i]
                     size += 1
-                    if closed and first_stray < 0:
-                        first_stray = line
-                    continue
-                if first_reserved < 0:
-                    first_reserved = line
-                if ids[i] == EOS:
-                    closed = True
-                elif size > opened and first_stray < 0:
-                    first_stray = line
-        return result[:opened - 1], first_reserved, first_stray
+                else:
+                    has_bos |= ids[i] == BOS and size == opened
+                    first_reserved = line if first_reserved < 0 else first_reserved
+        return result[:opened - 1], lines[:sentences], marked[:sentences], first_reserved
 
 
 def survey(data):
@@ -150,31 +153,3 @@ def survey(data):
             total += part
             start += 240
     return total, not odd
-
-
-def space_characters(data, bytes unknown not None):
-    """Put a blank before each UTF-8 character. The sentence markers and the unknown word stay whole."""
-    cdef Fields fields
-    _owner = split_fields(data, &fields)
-    result = np.empty(2 * fields.size, np.uint8)
-    cdef u8* out = <u8*>writing(result, 0)
-    cdef const char* unk = unknown
-    cdef size_t i, at, length, done = 0, size = 0, unk_length = len(unknown)
-    cdef const u8* word
-    with nogil:
-        for i in range(fields.count):
-            word = fields.text + fields.spans[i].start
-            length = fields.spans[i].end - fields.spans[i].start
-            if (length == 3 and memcmp(word, b"<s>", 3) == 0 or length == 4 and memcmp(word, b"</s>", 4) == 0
-                    or length == unk_length and memcmp(word, unk, length) == 0):
-                continue
-            memcpy(out + size, fields.text + done, fields.spans[i].start - done)
-            size += fields.spans[i].start - done
-            for at in range(length):
-                out[size] = 32
-                size += (word[at] & 0xC0) != 0x80
-                out[size] = word[at]
-                size += 1
-            done = fields.spans[i].end
-        memcpy(out + size, fields.text + done, fields.size - done)
-    return result[:size + fields.size - done].tobytes()

@@ -59,7 +59,7 @@ def test_latin_1_and_raw_bytes():
         ("今天天气很好我们去公园\n" * 3, "--chars"),
         ("a\nb\u00a0c\nd\u00a0e\n", "line 2: a no-break space"),
         ("a\u3000b\n", "ideographic space"),
-        ("a\nb </s> <s> c\nd <s> e\n", "line 2: <s> or </s> in the middle"),
+        ("a\nb </s> <s> c\nd <s> e\n", "line 3: <s> or </s> in the middle"),
     ],
 )
 def test_one_warning_for_a_likely_mistake(text, message):

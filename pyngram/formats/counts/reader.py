@@ -1,44 +1,60 @@
 """Reading count files: the words, a tab, the count."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 from pyngram._core.parsing import BadLine, parse_count_lines
-from pyngram.corpus.lines import Chunk, quoted, read_chunks
+from pyngram.corpus.lines import Chunk, joined_opening, quoted, read_chunks
 from pyngram.corpus.rules import TextRules
+from pyngram.corpus.suspicions import OPENING
 from pyngram.errors import FormatError, warn
+from pyngram.formats.counts.frequency_lists import in_standard_layout
 from pyngram.system.arrays import Array
 from pyngram.system.basics import MAX_ORDER, FilePath
 from pyngram.system.inputs import Input
 from pyngram.system.workspace import Workspace
 
+CAPITAL_MARKER = re.compile(rb"</?S>(?<!\S<S>)(?<!\S</S>)(?!\S)")
 
-def read_counts(path: FilePath, rules: TextRules, work: Workspace) -> Iterator[tuple[Array, Array, Array]]:
-    """Some lines at a time: all their words with blanks between, and each one's order and count."""
+
+def read_counts(
+    path: FilePath, order: int | None, rules: TextRules, work: Workspace
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Some lines at a time: all their words with blanks between, and each one's order and count.
+
+    N-grams above the order, if one is given, are skipped.
+    """
 
     def parse(chunk: Chunk) -> tuple[Array, Array, Array]:
         data = rules.folded(chunk.data)
+        if not rules.verbatim and b"S>" in data:
+            data = CAPITAL_MARKER.sub(lambda marker: marker[0].lower(), data)
         try:
-            return parse_count_lines(data)
+            return parse_count_lines(data, order or 0)
         except BadLine as bad:
             raise _bad_line(replace(chunk, data=data), bad.args[0]) from None
 
     lines = 0
     with Input(path, work) as source:
-        for parsed in work.map(parse, read_chunks(source, rules.encoding)):
+        chunks = read_chunks(source, rules.encoding)
+        if not rules.verbatim and (first := next(chunks, None)):
+            first, opening = joined_opening(first, chunks, OPENING)
+            chunks = in_standard_layout(chain([first], chunks), opening, source.name)
+        for parsed in work.map(parse, chunks):
             yield parsed
             lines += len(parsed[1])
-    if not lines:
+    if not lines and not (order and source.head.strip()):
         warn(f"{source.name} holds no counts")
 
 
 def _bad_line(chunk: Chunk, offset: int) -> FormatError:
     line = chunk.line_at(offset)
     fields = line.split()
-    if len(fields) > MAX_ORDER + 1:
-        cause = f"an n-gram may have at most {MAX_ORDER} words"
-    elif len(fields) > 1 and fields[-1].isdigit():
-        cause = "the count does not fit in 64 bits"
+    if len(fields) > 1 and fields[-1].isdigit():
+        too_long = len(fields) > MAX_ORDER + 1
+        cause = f"an n-gram may have at most {MAX_ORDER} words" if too_long else "the count does not fit in 64 bits"
     else:
         cause = "expected some words and then a count, which is a whole number from 0"
     return FormatError(f"{chunk.where(offset)}: {cause}: {quoted(line)}")

@@ -1,0 +1,59 @@
+"""Which of a row's fields hold its text, its id and its weight."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pyngram.corpus.rules import TextRules
+from pyngram.errors import FormatError
+
+PLAINLY_TEXT = {"text", "txt", "sentence", "sentences", "transcript", "transcripts", "transcription"}
+LIKELY_TEXT = {
+    *("utterance", "content", "contents", "raw_content", "body", "document", "words", "wrd", "tokens", "phrase"),
+    *("query", "caption", "normalized_text", "raw_text", "raw_transcription", "hypothesis", "hyp"),
+}
+ID_NAMES = ("id", "utt_id", "uttid", "utterance_id", "utt", "segment_id", "doc_id", "key")
+
+
+def plain_name(name: Any) -> str:
+    return "_".join(str(name).lower().replace("-", " ").split())
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Positions, from 0."""
+
+    text: int
+    id: int | None
+    weight: int | None
+
+    @classmethod
+    def among(cls, names: Sequence[Any], rules: TextRules, where: str) -> "Fields":
+        plain = list(map(plain_name, names))
+        listing = ", ".join(f"{name!r:.40}" for name in names[:40])
+
+        def given(field: str | int | None) -> int | None:
+            found = [at for at, name in enumerate(names) if name == field]  # a dataframe's names may be numbers
+            if not found and isinstance(field, str):
+                found = [at for at, name in enumerate(plain) if name == plain_name(field)]
+            elif not found and isinstance(field, int) and 1 <= field <= len(names):
+                found = [field - 1]
+            if field is None or (not found and rules.borrowed):
+                return None
+            if len(found) != 1:
+                cause = "more than one field" if found else "no field"
+                raise FormatError(f"{where} has {cause} {field!r}; its fields, counted from 1, are {listing}")
+            return found[0]
+
+        text, weight = given(rules.field), given(rules.weight_field)
+        if text is None:
+            others = [at for at in range(len(names)) if at != weight]
+            known = ([at for at in others if plain[at] in kind] for kind in (PLAINLY_TEXT, LIKELY_TEXT))
+            if len(found := next(filter(None, known), others)) != 1:
+                raise FormatError(
+                    f"{where} has the fields {listing}; name the one with the text by --field (field= of a Corpus), "
+                    "or give --format text if the lines are plain text"
+                )
+            text = found[0]
+        ids = [plain.index(name) for name in ID_NAMES if name in plain]
+        return cls(text, next((at for at in ids if at not in (text, weight)), None), weight)

@@ -1,0 +1,78 @@
+"""Where the words are in the lines of a word list: a lexicon, a symbol table, a frequency list or a spreadsheet."""
+
+import csv
+import re
+
+from pyngram.errors import FormatError, warn
+from pyngram.system.basics import to_bytes, to_str
+from pyngram.trie.words import split_words
+
+WORD_NAMES = {b"word", b"words", b"token", b"term", b"piece"}
+OTHER_NAME = re.compile(rb"id|index|rank|count|freq\w*|score|pos|pron\w*|phones")
+NUMBER = re.compile(rb"-?\d+(\.\d*)?(e[-+]?\d+)?")
+
+
+def words_of_lines(data: bytes, name: str) -> list[bytes] | dict[bytes, int]:
+    """A mapping if the lines give ids. Usually the first field of each line is the word."""
+    if re.search(rb"(?m)^\\data\\\s+ngram ", data[: 1 << 16]):
+        raise FormatError(f"{name} is an ARPA model, not a word list; convert --write-vocab writes its words")
+    if not re.search(rb"[ \t,;]", data):
+        return split_words(data)
+    lines = [line for line in data.split(b"\n") if line.strip(b" \t") and not line.startswith(b";;;")]
+    delimiter = next((mark for mark in ",;" if _is_delimiter(mark.encode(), lines)), None)
+    rows = _cells(lines, delimiter, name) if delimiter else list(map(split_words, lines))
+    if len(rows) == 1 and len(rows[0]) > 1 and not any(map(NUMBER.fullmatch, rows[0][1:2])) and not _is_entry(rows[0]):
+        warn(f"{name} has only one line, so all of it is read as words; a list has a word a line")
+        return rows[0]
+    header = [cell.lower() for cell in rows[0]] if rows else []
+    if WORD_NAMES & set(header) and any(map(OTHER_NAME.fullmatch, header)):
+        column, rows = next(at for at, cell in enumerate(header) if cell in WORD_NAMES), rows[1:]
+    else:
+        column = _word_column(rows, name)
+    if short := next((row for row in rows if len(row) <= column), None):
+        raise FormatError(f"{name} has a line with no word in field {column + 1}: {to_str(b' '.join(short))!r:.60}")
+    words = [row[column] for row in rows]
+    if column < 2 and all(len(row) == 2 and row[1 - column].isdigit() and len(row[1 - column]) < 10 for row in rows):
+        ids = {word: int(row[1 - column]) for word, row in zip(words, rows, strict=True)}
+        if sorted(ids.values()) == list(range(len(rows))):
+            return ids
+    if all(len(row) > 1 for row in rows):  # a lexicon numbers a word's other pronunciations, as read(2)
+        known = set(words)
+        words = [word for word in words if not (re.search(rb"\(\d\)$", word) and word[:-3] in known)]
+    return words
+
+
+def _is_delimiter(mark: bytes, lines: list[bytes]) -> bool:
+    """It follows the first field of nearly every line."""
+    pattern = re.compile(rb'\s*(?:"[^"]*"|[^\s%s]*)%s' % (mark, mark))
+    return 10 * sum(bool(pattern.match(line)) and len(line) > 1 for line in lines[:200]) > 7 * len(lines[:200])
+
+
+def _cells(lines: list[bytes], delimiter: str, name: str) -> list[list[bytes]]:
+    try:
+        rows = [next(csv.reader([to_str(line)], delimiter=delimiter, skipinitialspace=True)) for line in lines]
+    except csv.Error as error:
+        raise FormatError(f"{name} is not a word list: {error}") from None
+    return [cells for row in rows if (cells := [to_bytes(cell.strip()) for cell in row if cell.strip()])]
+
+
+def _is_entry(row: list[bytes]) -> bool:
+    """Of a lexicon: phones are short, or have digits, or are in another script than their word."""
+    phones = [to_str(cell) for cell in row[1:]]
+    is_spelt = [phone.isalpha() and len(phone) > 2 - (not phone.isascii()) for phone in phones]
+    return 2 * sum(is_spelt) < len(phones) or all(phone.isascii() != row[0].isascii() for phone in phones)
+
+
+def _word_column(rows: list[list[bytes]], name: str) -> int:
+    sample = rows[:200]
+    if len(sample) > 1 and all(1 < len(row) <= 3 and row[0].isdigit() for row in sample):
+        is_pairs = all(all(map(NUMBER.fullmatch, row[2:])) for row in sample)
+        if is_pairs and 2 * sum(row[1].isdigit() for row in sample) < len(sample):
+            return 1  # after an id or a count
+    others = [cell for row in sample for cell in row[1:] if cell.lower() != row[0].lower()]
+    if (
+        2 * sum(len(row) > 1 and not _is_entry(row) for row in sample) > len(sample)
+        and len(set(others)) > len(others) / 3
+    ):
+        warn(f"{name} seems to have several words on a line, but only the first of each is read; give a word a line")
+    return 0
