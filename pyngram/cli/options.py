@@ -14,7 +14,7 @@ from pyngram.corpus.source import Corpus, files_in, unwrapped
 from pyngram.corpus.tokens import Tokens
 from pyngram.formats import opening
 from pyngram.formats.saving import LAYOUTS, chosen_layout
-from pyngram.model import Model
+from pyngram.model import Model, given_up
 from pyngram.scoring.forms import Forms
 from pyngram.system.basics import UNK, to_bytes
 from pyngram.system.outputs import write_lines
@@ -137,7 +137,9 @@ def check_output(options: Namespace) -> None:
 
 def write_model(model: Model, options: Namespace) -> list[str]:
     """Returns what there is to report."""
-    model.save(options.output, layout=options.layout, bits=options.bits, threads=options.threads, progress=progress())
+    given_up(model).save(
+        options.output, layout=options.layout, bits=options.bits, threads=options.threads, progress=progress()
+    )
     if options.bits is None:
         return []
     if options.layout == "kenlm-trie":  # its file keeps no history

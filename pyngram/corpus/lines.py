@@ -178,7 +178,8 @@ def _whole_lines(blocks: Iterable[bytes], name: str, line: int) -> Iterator[Chun
     waiting = 0
     for block in blocks:
         if cut := block.rfind(b"\n") + 1:
-            data = b"".join([*unfinished, memoryview(block)[:cut]])
+            is_whole = cut == len(block) and not waiting
+            data = block if is_whole else b"".join([*unfinished, memoryview(block)[:cut]])
             unfinished, waiting = [], 0
             lines, plain = survey(data)
             yield Chunk(data, name, line, lines, plain)
