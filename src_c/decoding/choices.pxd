@@ -9,6 +9,7 @@ cdef extern from "softmax.h" nogil:
     const double LEAST_LOGPROB
     float highest(const float* values, size_t count)
     double log_total(const float* values, size_t count, float most)
+    u32 places_from(const float* values, u32 count, float least, u32* places)
 
 cdef enum:
     RUNNERS_UP = 4  # tokens after the likeliest that a closed vocabulary tries even below the floor
@@ -25,32 +26,39 @@ cdef struct Chooser:
     double gap  # the beam's; a token this far below the likeliest could hardly enter it
 
 
-cdef inline float runner_up(const Chooser* chooser, const float* logits, float least, double* scratch) noexcept nogil:
-    """The lowest logit among the likeliest few, but at least `least`."""
-    cdef u32 label, count = 0
-    for label in range(chooser.label_count):
-        scratch[count] = logits[label]
-        count += logits[label] >= least
-    return least if count <= RUNNERS_UP + 1 else <float>ranked(scratch, count, RUNNERS_UP)
+cdef inline u32 with_runners_up(
+    const Chooser* chooser, const float* logits, float most, float least, u32* labels, double* scratch
+) noexcept nogil:
+    """The labels from `least` up, the likeliest few, and the blank."""
+    cdef u32 i, kept = 0
+    cdef float lowest = min(least, <float>(most - chooser.gap))
+    cdef u32 count = places_from(logits, chooser.label_count, lowest, labels)
+    if count > RUNNERS_UP + 1:
+        for i in range(count):
+            scratch[i] = logits[labels[i]]
+        lowest = min(least, <float>ranked(scratch, count, RUNNERS_UP))
+    for i in range(count):
+        labels[kept] = labels[i]
+        kept += (logits[labels[i]] >= lowest) & (labels[i] != chooser.blank)
+    labels[kept] = chooser.blank
+    return kept + 1
 
 
-cdef inline u32 choose_tokens(const Chooser* chooser, const float* logits, Choice* choices) noexcept nogil:
-    """The likeliest comes first, then all above the floor.
+cdef inline u32 choose_tokens(const Chooser* chooser, const float* logits, u32* labels, Choice* choices) noexcept nogil:
+    """The likeliest comes first, then all above the floor. `labels` is scratch.
 
     A closed vocabulary may forbid all of those, so it also gets the runners-up, and the blank, which always fits.
     """
-    cdef u32 label, i, best = 0, count = 0
-    cdef u32 forced = chooser.blank if chooser.closed_vocab else chooser.label_count
+    cdef u32 i, best = 0, count
     cdef float most = highest(logits, chooser.label_count)
     cdef double rest = log_total(logits, chooser.label_count, most)
     cdef float least = -INFINITY if chooser.floor <= LEAST_LOGPROB else min(<float>(most + rest + chooser.floor), most)
     if chooser.closed_vocab:
-        least = min(least, runner_up(chooser, logits, <float>(most - chooser.gap), <double*>choices))
-    for label in range(chooser.label_count):
-        choices[count].label = label
-        count += (logits[label] >= least) | (label == forced)
+        count = with_runners_up(chooser, logits, most, least, labels, <double*>choices)
+    else:
+        count = places_from(logits, chooser.label_count, least, labels)
     for i in range(count):
-        choices[i].logprob = max(<double>logits[choices[i].label] - most - rest, LEAST_LOGPROB)
-        best = i if logits[choices[i].label] == most else best
+        choices[i] = Choice(labels[i], max(<double>logits[labels[i]] - most - rest, LEAST_LOGPROB))
+        best = i if logits[labels[i]] == most else best
     choices[0], choices[best] = choices[best], choices[0]
     return count

@@ -115,6 +115,7 @@ cdef class Search:
         self.choices.width, self.scratch.width, speller.steps.width = sizeof(Choice), sizeof(u32), sizeof(Step)
         speller.histories.width = sizeof(History) + speller.reach * (sizeof(u64) + sizeof(Context))
         reserve(&self.choices, language.label_count)
+        reserve(&self.scratch, language.label_count)
         self.make_room(1)
         begin(speller, self.hypotheses())
         self.beam.count = 1
@@ -190,8 +191,8 @@ cdef class Search:
         return 0
 
     cdef int advance(self, const float* logits) except -1 nogil:
-        cdef size_t i, count = choose_tokens(&self.chooser, logits, <Choice*>self.choices.items)
-        cdef const Choice* first = <Choice*>self.choices.items
+        cdef Choice* first = <Choice*>self.choices.items
+        cdef size_t i, count = choose_tokens(&self.chooser, logits, <u32*>self.scratch.items, first)
         self.lossy |= count < self.chooser.label_count
         if count == 1 and first.label == self.only_token:  # as in a pause: nothing can merge or change its rank
             for i in range(self.beam.count):

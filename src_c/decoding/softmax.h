@@ -51,4 +51,20 @@ WIDE static double log_total(const float *values, size_t count, float most) {
     return log(total);
 }
 
+/* Lists the places of the values that are at least `least`, and returns how many. */
+WIDE static uint32_t places_from(const float *values, uint32_t count, float least, uint32_t *places) {
+    uint32_t found = 0, start = 0;
+    for (; start + 32 <= count; start += 32) { /* among many labels, most runs have none */
+        const float *run = values + start;
+        uint32_t bits = 0;
+        for (uint32_t i = 0; i < 32; i++) bits |= (uint32_t)(run[i] >= least) << i;
+        for (; bits; bits &= bits - 1) places[found++] = start + lowest_bit(bits);
+    }
+    for (; start < count; start++) {
+        places[found] = start;
+        found += values[start] >= least;
+    }
+    return found;
+}
+
 #endif

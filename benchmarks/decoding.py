@@ -1,0 +1,161 @@
+"""CTC decoding beside pyctcdecode and flashlight: word error rate, and CPU time on one thread without loading.
+
+SPEECH is a folder with dev.npz and test.npz. Each holds `logprobs` [frames, labels] of all utterances end to end,
+their `lengths` and `texts`, and the `labels`, among them " " and the blank, "". TEXT is what the model is trained on.
+"""
+
+import argparse
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import ctc_peers
+from ctc_peers import Decode, Speech
+from measuring import Bench, Row
+
+import pyngram
+from pyngram.decoders.ctc import Decoder
+from pyngram.decoders.ctc.tuning import word_errors
+
+# Each mode with its peer, and the alpha and beta that suit that peer on the dev set.
+MODES = {
+    "default": ("pyctcdecode", ctc_peers.pyctcdecode, (0.7, 1.5)),
+    "closed_vocab": ("flashlight", ctc_peers.flashlight, (1.0, 0.0)),
+}
+BEAMS = [10, 30, 100, 500]
+ORDER = 4
+
+
+@dataclass(frozen=True)
+class Given:
+    speech: Path
+    text: Path
+    large: Path | None = None  # a KenLM binary
+    chart: Path | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    percent: float
+    seconds: float
+
+
+def in_turns(bench: Bench, speech: Speech, *decoders: Decode) -> list[Result]:
+    """The median of each. A quick decoder runs several times a turn."""
+
+    def turn(decode: Decode) -> Iterator[Result]:
+        began = time.process_time()
+        while (start := time.process_time()) < began + 0.3:
+            heard = list(map(decode, speech.utterances))
+            seconds = time.process_time() - start
+            yield Result(error_rate(speech, heard), seconds)
+
+    rounds = [[list(turn(decode)) for decode in decoders] for _ in range(bench.repeats)]
+    return [
+        Result(turns[0][0].percent, statistics.median(run.seconds for runs in turns for run in runs))
+        for turns in zip(*rounds, strict=True)
+    ]
+
+
+def error_rate(speech: Speech, heard: list[str]) -> float:
+    said = [text.split() for text in speech.texts]
+    return 100 * sum(map(word_errors, said, map(str.split, heard))) / sum(map(len, said))
+
+
+def small_model(bench: Bench, given: Given) -> Path:
+    return bench.file("ctc.probing", lambda path: pyngram.train(given.text, ORDER).save(path, layout="kenlm-probing"))
+
+
+def contests(
+    bench: Bench, speech: Speech, model: Path, beams: list[int]
+) -> Iterator[tuple[str, int, Result, str, Result]]:
+    """All read the same KenLM file."""
+    lm = pyngram.load(model)
+    words = [word for word in lm.vocab if word not in ("<s>", "</s>", "<unk>")]
+    for mode, (peer, build, weights) in MODES.items():
+        ours, theirs = (
+            Decoder(speech.labels, lm, *weights, mode == "closed_vocab"),
+            build(speech.labels, model, words, weights),
+        )
+        for beam in beams:
+            our_result, their_result = in_turns(bench, speech, partial(ours.decode, beam_width=beam), theirs(beam))
+            yield mode, beam, our_result, peer, their_result
+
+
+def rows(work: str, ours: Result, peer: str, theirs: Result) -> Iterator[Row]:
+    yield Row(f"{work}: time", ours.seconds, peer, theirs.seconds, "s")
+    yield Row(f"{work}: word errors", ours.percent, peer, theirs.percent, "%")
+
+
+def ctc(bench: Bench, given: Given) -> Iterator[Row]:
+    """CTC decoding of letters with a 4-gram"""
+    speech, curves = Speech.read(given.speech / "test.npz"), {}
+    for mode, beam, ours, peer, theirs in contests(bench, speech, small_model(bench, given), BEAMS):
+        yield from rows(f"{mode}, beam {beam}", ours, peer, theirs)
+        curves.setdefault(f"pyngram, {mode}", []).append(ours)
+        curves.setdefault(f"{peer} + KenLM", []).append(theirs)
+    if given.chart:
+        draw(curves, given.chart)
+
+
+def ctc_cases(bench: Bench, given: Given) -> Iterator[Row]:
+    """CTC decoding at beam 100: other labels, lengths and models"""
+    speech, model = Speech.read(given.speech / "test.npz"), small_model(bench, given)
+    cases = {
+        "1,024 subwords (simulated)": (speech.as_subwords(given.text, 1024), model),
+        "ten times the length": (speech.joined(10), model),
+        **({"the large model": (speech, given.large)} if given.large else {}),
+    }
+    for name, case in cases.items():
+        for mode, _, *results in contests(bench, *case, [100]):
+            yield from rows(f"{mode}, {name}", *results)
+
+
+GROUPS = {group.__name__: group for group in (ctc, ctc_cases)}
+
+
+def draw(curves: dict[str, list[Result]], path: Path) -> None:
+    from matplotlib import rcParams
+    from matplotlib.figure import Figure
+
+    rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "ctc"})
+    figure = Figure(figsize=(7.5, 3.2), layout="constrained")
+    axes = figure.subplots()
+    styles = [(colour, line) for line in ("o-", "s--") for colour in ("#2a6f97", "#c1121f")]
+    for (name, results), (colour, line) in zip(curves.items(), styles, strict=True):
+        points = [(result.seconds, result.percent) for result in results]
+        axes.semilogx(*zip(*points, strict=True), line, color=colour, label=name, markersize=4)
+        for beam, point in zip(BEAMS, points, strict=True):
+            axes.annotate(str(beam), point, xytext=(3, 4), textcoords="offset points", fontsize=7, color=colour)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+    axes.set(xlabel="CPU seconds for the test set (points are beam widths)", ylabel="word errors, %")
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("speech", type=Path, metavar="SPEECH")
+    parser.add_argument("text", type=Path, metavar="TEXT")
+    parser.add_argument("--large", type=Path, help="a large KenLM binary, for two more rows")
+    parser.add_argument("--chart", type=Path, help="draw error rate against time to this file")
+    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    given = Given(options.speech, options.text, options.large, options.chart)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.only:
+            print(f"\n### {GROUPS[name].__doc__}\n")
+            print("| work | pyngram | peer | peer's figure | ratio |\n|---|--:|---|--:|--:|")
+            for row in GROUPS[name](Bench(options.text.parent, Path(folder), options.repeats), given):
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()
