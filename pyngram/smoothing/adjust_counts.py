@@ -95,7 +95,7 @@ class AdjustedCounts:
         )
         last_words = trie.levels[1].words if trie.order > 1 else unigrams[:0]  # any last word ends some bigram
         self._mask_all = not all(take(self._counted, last_words[rows]).all() for rows in slices(len(last_words)))
-        self.has_cut_off = recipe.trust_totals and notice_cut_off(self.trie, work)
+        self.cut_levels = notice_cut_off(self.trie, work) if recipe.trust_totals else []
         self.orders = work.run(self._order, range(trie.order))
 
     def _order(self, k: int) -> OrderCounts:
@@ -108,7 +108,7 @@ class AdjustedCounts:
         cut = (adjusted if recipe.srilm else raw) if cuts else None
         allowed = self._allowed[k] if self._allowed else None
         counted_words = self._counted if not k or self._mask_all else None
-        context_counts = trie.counts[k - 1] if k and self.has_cut_off else None
+        context_counts = trie.counts[k - 1] if k and self.cut_levels else None
         return OrderCounts(raw, adjusted, cut, least, allowed, words, counted_words, context_counts)
 
     def _continuation_counts(self, k: int) -> Array:
@@ -116,7 +116,7 @@ class AdjustedCounts:
         raw = self.trie.counts[k]
         counts = self._work.zeros(len(raw), raw.dtype)
         scatter_add(counts, self.trie.levels[k + 1].suffixes, self._work)
-        if self.has_cut_off:
+        if self.cut_levels:
             add_lost_before(counts, self.trie, k, self._work)
         for rows in slices(len(raw)):
             np.copyto(counts[rows], raw[rows], where=counts[rows] == 0)
@@ -132,4 +132,6 @@ class AdjustedCounts:
             parts = self._work.map(tally, slices(len(self.trie.levels[k]), 1 << 18))
             return [int(n) for n in sum(parts, np.zeros(most + 2, np.uint64))[:-1]]
 
+        if k in self.cut_levels and not self.recipe.srilm:  # what is left of the rare n-grams would mislead
+            return Evidence(k + 1, lambda most, raw: [0] * (most + 1), strict=False, cut_off=True)
         return Evidence(k + 1, counts_of_counts, self.recipe.srilm)

@@ -27,13 +27,13 @@ def add_lost_before(continuations: Array, trie: CountTrie, k: int, work: Workspa
         continuations[rows] += raw[rows] - np.minimum(left[rows], raw[rows]).astype(raw.dtype)
 
 
-def notice_cut_off(trie: CountTrie, work: Workspace) -> bool:
-    """Is any mass lost? If so, say how much."""
-    losses = [(k + 1, share) for k in range(1, trie.order) if (share := _lost_share(trie, k, work))]
+def notice_cut_off(trie: CountTrie, work: Workspace) -> list[int]:
+    """The levels that have lost mass. If there are any, say how much."""
+    losses = {k: share for k in range(1, trie.order) if (share := _lost_share(trie, k, work))}
     if losses:
-        lost = ", ".join(f"{100 * share:.3g}% of the {order}-grams" for order, share in losses)
+        lost = ", ".join(f"{100 * share:.3g}% of the {k + 1}-grams" for k, share in losses.items())
         warn(f"the counts were made with a cut-off, which lost {lost} in the text; that mass goes to the lower order")
-    return bool(losses)
+    return list(losses)
 
 
 def _lost_share(trie: CountTrie, k: int, work: Workspace) -> float:

@@ -24,6 +24,7 @@ class Evidence:
     order: int
     counts_of_counts: Callable[[int, bool], list[int]]  # (r, of raw counts?) -> [n_0, n_1, ..., n_r]
     strict: bool  # fail where SRILM fails
+    cut_off: bool = False  # the counts of counts are not known, and are given as zeros
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,10 @@ def fall_back(
     evidence: Evidence, counts_of_counts: list[int], discounts: tuple[float, ...] | None
 ) -> tuple[float, ...]:
     seen = ", ".join(f"n{r} = {n}" for r, n in enumerate(counts_of_counts) if r)
-    problem = f"order {evidence.order}: the counts of counts ({seen}) give no usable discounts"
+    cause = "counts with a cut-off" if evidence.cut_off else f"the counts of counts ({seen})"
+    problem = f"order {evidence.order}: {cause} give no usable discounts"
     if discounts is None or evidence.strict:
         raise EstimationError(f"{problem}; use more text, another method, or fallback discounts")
-    warn(f"{problem}; using the fallback {', '.join(f'{discount:g}' for discount in discounts)}")
+    if not evidence.cut_off:  # which has had its own warning
+        warn(f"{problem}; using the fallback {', '.join(f'{discount:g}' for discount in discounts)}")
     return discounts
