@@ -8,6 +8,7 @@ from pyngram.smoothing.additive import Additive
 from pyngram.smoothing.good_turing import GoodTuring
 from pyngram.smoothing.jelinek_mercer import JelinekMercer
 from pyngram.smoothing.kneser_ney import KneserNey, ModifiedKneserNey
+from pyngram.smoothing.learned import Learned
 from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.witten_bell import WittenBell
 
@@ -17,6 +18,7 @@ __all__ = [
     "GoodTuring",
     "JelinekMercer",
     "KneserNey",
+    "Learned",
     "MaxEnt",
     "ModifiedKneserNey",
     "WittenBell",

@@ -1,5 +1,6 @@
 """Raw counts -> the counts that each order is estimated from, and which n-grams are stored."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,13 +97,20 @@ class AdjustedCounts:
         last_words = trie.levels[1].words if trie.order > 1 else unigrams[:0]  # any last word ends some bigram
         self._mask_all = not all(take(self._counted, last_words[rows]).all() for rows in slices(len(last_words)))
         self.cut_levels = notice_cut_off(self.trie, work) if recipe.trust_totals else []
-        self.orders = work.run(self._order, range(trie.order))
+        self.orders = work.run(lambda k: self._order(k, self.trie), range(trie.order))
 
-    def _order(self, k: int) -> OrderCounts:
-        trie, recipe = self.trie, self.recipe
+    def with_counts(self, counts: list[Array]) -> "AdjustedCounts":
+        """The same words and rows with lower counts. A row whose count is now 0 was never seen."""
+        other = copy.copy(self)
+        other.trie = CountTrie(self.trie.vocab, self.trie.levels, counts)
+        other.orders = self._work.run(lambda k: self._order(k, other.trie), range(self.trie.order))
+        return other
+
+    def _order(self, k: int, trie: CountTrie) -> OrderCounts:
+        recipe = self.recipe
         raw = adjusted = trie.counts[k]
         if recipe.methods[k].uses_continuation_counts and k + 1 < trie.order:
-            adjusted = self._continuation_counts(k)
+            adjusted = self._continuation_counts(k, trie)
         words, least = trie.levels[k].words, recipe.min_counts[k]
         cuts = least > 1 and not (k == 0 and recipe.drop_rare_words)
         cut = (adjusted if recipe.srilm else raw) if cuts else None
@@ -111,13 +119,14 @@ class AdjustedCounts:
         context_counts = trie.counts[k - 1] if k and self.cut_levels else None
         return OrderCounts(raw, adjusted, cut, least, allowed, words, counted_words, context_counts)
 
-    def _continuation_counts(self, k: int) -> Array:
+    def _continuation_counts(self, k: int, trie: CountTrie) -> Array:
         """The number of distinct words before each n-gram. One with none, such as any from <s>, keeps its count."""
-        raw = self.trie.counts[k]
+        raw, longer = trie.counts[k : k + 2]
         counts = self._work.zeros(len(raw), raw.dtype)
-        scatter_add(counts, self.trie.levels[k + 1].suffixes, self._work)
+        is_seen = None if trie is self.trie else lambda rows: longer[rows] > 0
+        scatter_add(counts, trie.levels[k + 1].suffixes, self._work, is_seen)
         if self.cut_levels:
-            add_lost_before(counts, self.trie, k, self._work)
+            add_lost_before(counts, trie, k, self._work)
         for rows in slices(len(raw)):
             np.copyto(counts[rows], raw[rows], where=counts[rows] == 0)
         return counts

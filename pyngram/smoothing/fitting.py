@@ -4,6 +4,8 @@ from pyngram.corpus.tokens import Tokens
 from pyngram.errors import warn
 from pyngram.smoothing.adjust_counts import AdjustedCounts
 from pyngram.smoothing.estimate import Estimator
+from pyngram.smoothing.learned import Learned
+from pyngram.smoothing.learned_fit import learned
 from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.maxent_fit import maximum_entropy
 from pyngram.smoothing.recipe import Recipe
@@ -19,6 +21,8 @@ def estimate(trie: CountTrie, recipe: Recipe, work: Workspace, held_out: list[To
         if held_out is not None:
             warn("the held-out text is not used: maxent has nothing to tune")
         methods = maximum_entropy(counts, work)
+    elif isinstance(recipe.methods[0], Learned):
+        methods = learned(counts, methods, held_out, work)
     elif held_out is not None:
         methods = tuned(counts, methods, held_out, work)
     return Estimator(counts, methods, work).estimate()

@@ -10,6 +10,7 @@ from pyngram.smoothing.additive import Additive
 from pyngram.smoothing.good_turing import GoodTuring
 from pyngram.smoothing.jelinek_mercer import JelinekMercer
 from pyngram.smoothing.kneser_ney import KneserNey, ModifiedKneserNey
+from pyngram.smoothing.learned import Learned
 from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.method import JointMethod, Method
 from pyngram.smoothing.witten_bell import WittenBell
@@ -19,7 +20,17 @@ Smoothing: TypeAlias = str | Method | Sequence[str | Method]
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
-    for method in (ModifiedKneserNey, KneserNey, WittenBell, GoodTuring, Absolute, Additive, JelinekMercer, MaxEnt)
+    for method in (
+        ModifiedKneserNey,
+        KneserNey,
+        WittenBell,
+        GoodTuring,
+        Absolute,
+        Additive,
+        JelinekMercer,
+        MaxEnt,
+        Learned,
+    )
 }
 SRILM_MIN_COUNTS = (1, 1, 2)
 
