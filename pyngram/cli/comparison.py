@@ -1,14 +1,16 @@
 """Tables that help to choose: among smoothing methods, and among sizes of a pruned model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, fields, replace
 
 import numpy as np
 
 from pyngram.corpus.tokens import Tokens
+from pyngram.errors import warn
 from pyngram.scoring.forms import Forms
-from pyngram.scoring.perplexity import add_up
+from pyngram.scoring.perplexity import Totals, add_up
 from pyngram.smoothing.fitting import estimate
+from pyngram.smoothing.learned import Learned
 from pyngram.smoothing.recipe import METHODS, Recipe
 from pyngram.smoothing.tuning import can_tune
 from pyngram.system.workspace import Workspace
@@ -30,18 +32,57 @@ def _trial(name: str, trie: Trie, held_out: list[Tokens], work: Workspace) -> Tr
 
 
 def compare_methods(
-    counts: CountTrie, min_count: list[int] | None, drop_rare_words: bool, held_out: list[Tokens], work: Workspace
+    counts: CountTrie,
+    min_count: list[int] | None,
+    drop_rare_words: bool,
+    held_out: list[Tokens],
+    work: Workspace,
+    *,
+    from_text: bool = True,
+    trust_totals: bool = False,
 ) -> list[Trial]:
     """Every method in each of its forms, best first. The names end in the flags that give that form."""
-    trials = []
+    halves, trials = _halves(held_out), []
+    if not all(halves):
+        warn("the --tune rows are left out: the held-out text needs a sentence to fit to and another to measure")
     for name, method in METHODS.items():
-        forms = ["", *["--backoff"] * hasattr(method(), "interpolate"), *["--tune"] * can_tune(method())]
+        forms = [""] * (method is not Learned or (from_text and not trust_totals))
+        forms += ["--backoff"] * hasattr(method(), "interpolate")
+        forms += ["--tune"] * ((method is Learned or can_tune(method())) and all(halves))
         for form in forms:
             recipe = Recipe.of(counts.order, name, form == "--backoff", min_count, "lmplz")
-            recipe = replace(recipe, drop_rare_words=drop_rare_words)
-            model = estimate(counts, recipe, work, held_out if form == "--tune" else None)
-            trials.append(_trial(f"{name} {form}".strip(), model, held_out, work))
+            recipe = replace(recipe, drop_rare_words=drop_rare_words, trust_totals=trust_totals)
+            if form == "--tune":
+                trials.append(_crossed_trial(f"{name} {form}", counts, recipe, halves, work))
+            else:
+                trials.append(_trial(f"{name} {form}".strip(), estimate(counts, recipe, work), held_out, work))
     return sorted(trials, key=lambda trial: trial.ppl)
+
+
+def _crossed_trial(name: str, counts: CountTrie, recipe: Recipe, halves: list[list[Tokens]], work: Workspace) -> Trial:
+    """Each half is measured with a fit to the other, since a fit flatters the text that it has seen."""
+    sums, size = np.zeros(len(fields(Totals))), 0
+    for fitted, measured in (halves, halves[::-1]):
+        trie = estimate(counts, recipe, work, fitted)
+        sums += astuple(add_up(Forms(trie, work.threads), measured, work))
+        size = sum(trie.sizes)
+        del trie
+    return Trial(name, size, Totals.of(sums).ppl)
+
+
+def _halves(held_out: list[Tokens]) -> list[list[Tokens]]:
+    """The first half of the sentences, and the rest."""
+    first: list[Tokens] = []
+    second: list[Tokens] = []
+    wanted = sum(int(tokens.is_first.sum()) for tokens in held_out) // 2
+    for tokens in held_out:
+        starts = np.flatnonzero(tokens.is_first)
+        cut = int(starts[wanted]) if wanted < len(starts) else len(tokens.ids)
+        wanted = max(wanted - len(starts), 0)
+        for half, part in ((first, slice(0, cut)), (second, slice(cut, None))):
+            if len(tokens.ids[part]):
+                half.append(replace(tokens, ids=tokens.ids[part]))
+    return [first, second]
 
 
 def pruning_curve(

@@ -121,8 +121,8 @@ class Sample:
             blame[order.tokens] = passed_on
             by_total = _sums(order.token_contexts, reached, len(totals)) / totals
             by_exponent = by_total * passed - _sums(order.token_contexts, passed_on, len(totals))
-            if not len(order.features):  # what the unigrams pass on grows with their sum
-                by_total += by_exponent / (sums + TINY)
+            if not len(order.features):  # what the unigrams pass on grows with their sum, and has no exponent
+                by_total, by_exponent = by_total + by_exponent / (sums + TINY), np.zeros(1)
             by_scale = _sums(order.cell_buckets, cell_kept * take(by_total, order.cell_contexts), BUCKETS)
             by_scale -= _sums(order.token_buckets, reached - passed_on, BUCKETS)
             by_theta = [*((feature * by_exponent).sum() for feature in order.features), by_exponent.sum()]
