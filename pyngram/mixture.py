@@ -82,7 +82,8 @@ def mix(
 ) -> Model:
     """One backoff model with the n-grams of all, each with its exact mixed probability. Weights default to equal."""
     mixture, work = MixedScorer.of(list(map(forms_of, _listed(models))), weights), Workspace(threads, progress=progress)
-    return Model(Forms(mix_tries([model.editable(work) for model in mixture.models], mixture.weights, work), threads))
+    tries = (Forms(model.source, unk=model.unk).editable(work) for model in mixture.models)  # kept by nobody else
+    return Model(Forms(mix_tries(tries, mixture.weights, work), threads))
 
 
 def best_weights(

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 READ_SIZE = 1 << 20
 HEAD_SIZE = 1 << 16
+LOOK_AHEAD = 1 << 12
 KENLM_MAGIC = b"mmap lm http://kheafield"
 FOREIGN_FORMATS = {
     rb"SRILM_BINARY_NGRAM": "an SRILM binary model; turn it into ARPA with SRILM's ngram -write-lm",
@@ -96,7 +97,13 @@ class Input:
         return head
 
     def _next_block(self) -> bytes:
-        return self._read(self._read_size)
+        return self._read(self._read_size + self._to_end_of_line())
+
+    def _to_end_of_line(self) -> int:
+        """A plain file's blocks end with a line, if one ends soon, which spares their reader a copy."""
+        if self.compressed or self.size is None or self._read_size < READ_SIZE // 2 or not hasattr(os, "pread"):
+            return 0
+        return os.pread(self.file.fileno(), LOOK_AHEAD, self.file.tell() + self._read_size).find(b"\n") + 1
 
     def blocks(self) -> Iterator[bytes]:
         block, done = self.head, 0

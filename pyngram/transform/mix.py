@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from pyngram.transform.normalise import fill_placeholders, finished
 from pyngram.transform.revocabulary import renumbered, with_unknown_word
 from pyngram.trie.columns import Level, Trie
 from pyngram.trie.union import merge_level
+from pyngram.trie.words import WordList
 
 MOST_EM_STEPS = 10_000
 
@@ -32,32 +34,74 @@ def checked_weights(weights: Iterable[float] | None, models: int) -> list[float]
     return [weight / sum(listed) for weight in listed]
 
 
-def mix_tries(tries: Sequence[Trie], weights: Sequence[float], work: Workspace, *, srilm: bool = False) -> Trie:
-    """Each n-gram of any model gets the weighted sum of their probabilities, each model backing off on its own."""
-    unk = next((trie.vocab.unk for trie in tries if trie.vocab.unk in trie.vocab), tries[0].vocab.unk)
-    tries = [with_unknown_word(trie, unk) for trie in tries]
-    vocab = tries[0].vocab.with_unk(unk).extended(*(trie.vocab for trie in tries[1:]))
-    known_words = [vocab.ids_in(trie.vocab) != NO_ROW for trie in tries]
-    tries = [renumbered(trie, vocab, work) for trie in tries]
-    levels, row_maps = _union(tries, work)
+def mix_tries(models: Iterable[Trie], weights: Sequence[float], work: Workspace, *, srilm: bool = False) -> Trie:
+    """Each n-gram of any model gets the weighted sum of their probabilities, each model backing off on its own.
+
+    Models that come from a generator are freed as the work goes on.
+    """
+    vocab, levels, parts = _union(list(models), work)
     totals = [work.zeros(len(level), np.float64) for level in levels]
     stored = [np.ones(len(vocab), bool), *(work.zeros(len(level), bool) for level in levels[1:])]
-    for done, (weight, known) in enumerate(zip(weights, known_words, strict=True)):  # one at a time, to save memory
+    for done, weight in enumerate(weights):
         work.report("mixing", done, len(weights))
-        trie, rows = tries.pop(0), row_maps.pop(0)
-        for k in range(1, trie.order):
-            put(stored[k], rows[k][~np.isnan(trie.logprobs[k])], np.ones(trie.sizes[k], bool))
-        for total, logprobs in zip(totals, _scores_of_rows(trie, rows, known, levels, work), strict=True):
+        for flags, rows, logprobs in zip(stored, parts[0].rows, parts[0].logprobs, strict=False):
+            put(flags, rows[~np.isnan(logprobs)], np.ones(len(rows), bool))
+        for total, logprobs in zip(totals, parts.pop(0).scores(levels, work), strict=True):
             _add_weighted(total, logprobs, weight, work)
-    del trie, rows, total, logprobs
+    del rows, total, logprobs
     mixed = [_logarithms(totals.pop(0), work) for _ in levels]
     mixed[0][vocab.mask([BOS])] = LOG_ZERO
     merged = Trie(vocab, levels, mixed, mixed[:-1]).after("mix", weights=list(weights))  # backoffs come next
     return finished(merged, stored, work, srilm=srilm)
 
 
-def _union(tries: Sequence[Trie], work: Workspace) -> tuple[list[Level], list[list[Array]]]:
-    """The levels with every trie's rows and, for each trie and level, where its rows went."""
+@dataclass(frozen=True)
+class _Part:
+    """One model's values, and where its rows lie in the union."""
+
+    logprobs: list[Array]
+    backoffs: list[Array]
+    rows: list[Array]
+    stand_ins: Array  # for each word: itself if the model knows it, and else the unknown word
+    own_levels: list[Level] | None  # only if the model must be searched, since it has n-grams with stand-ins
+
+    @classmethod
+    def of(cls, trie: Trie, known: Array, rows: list[Array]) -> "_Part":
+        stand_ins = np.where(known, trie.levels[0].words, np.uint32(trie.vocab.unk_id))
+        searched = not known.all() and _unknown_word_is_a_context(trie)
+        return cls(trie.logprobs, trie.backoffs, rows, stand_ins, trie.levels if searched else None)
+
+    def scores(self, levels: list[Level], work: Workspace) -> Iterator[Array]:
+        """Its log-probability of each row of the union, a level at a time.
+
+        A word that it does not know is impossible as the last word, and is its unknown word in a history.
+        """
+        logprobs = np.where(self.logprobs[0] > LOG_ZERO, self.logprobs[0], np.float32(-np.inf))
+        yield logprobs
+        own_rows = self.stand_ins
+        for k, level in enumerate(levels[1:], 1):
+            lower, logprobs = logprobs, work.zeros(len(level), np.float32)
+            logprobs.fill(np.nan)
+            backoffs = work.zeros(len(lower), np.float32)
+            if k < len(self.logprobs) and self.own_levels:
+                take(self.backoffs[k - 1], own_rows, 0, out=backoffs)
+                words = take(self.stand_ins, level.words)
+                own_rows = self.own_levels[k].find(take(own_rows, owners(level.starts)), words)
+                np.copyto(logprobs, take(self.logprobs[k], own_rows, np.nan), where=words == level.words)
+            elif k < len(self.logprobs):
+                put(logprobs, self.rows[k], self.logprobs[k])
+                put(backoffs, self.rows[k - 1], self.backoffs[k - 1])
+            fill_placeholders(level, logprobs, backoffs, lower, work)
+            yield logprobs
+
+
+def _union(tries: list[Trie], work: Workspace) -> tuple[WordList, list[Level], list[_Part]]:
+    unk = next((trie.vocab.unk for trie in tries if trie.vocab.unk in trie.vocab), tries[0].vocab.unk)
+    tries[:] = [with_unknown_word(trie, unk) for trie in tries]
+    vocab = tries[0].vocab.with_unk(unk).extended(*(trie.vocab for trie in tries[1:]))
+    known_words = [vocab.ids_in(trie.vocab) != NO_ROW for trie in tries]
+    for i in range(len(tries)):
+        tries[i] = renumbered(tries[i], vocab, work)
     levels = [tries[0].levels[0]]
     row_maps = [[levels[0].words] for _ in tries]
     for k in range(1, max(trie.order for trie in tries)):
@@ -67,39 +111,13 @@ def _union(tries: Sequence[Trie], work: Workspace) -> tuple[list[Level], list[li
         levels.append(level)
         for (_, maps), rows in zip(taking_part, moved, strict=True):
             maps.append(rows)
-    return levels, row_maps
+    return vocab, levels, list(map(_Part.of, tries, known_words, row_maps))
 
 
-def _scores_of_rows(
-    trie: Trie, row_maps: list[Array], known: Array, levels: list[Level], work: Workspace
-) -> Iterator[Array]:
-    """One model's log-probability of each row of the union, a level at a time.
-
-    A word that it does not know is impossible as the last word, and is the model's unknown word in a history.
-    """
-    logprobs = np.where(trie.logprobs[0] > LOG_ZERO, trie.logprobs[0], np.float32(-np.inf))
-    yield logprobs
-    stand_ins = np.where(known, levels[0].words, np.uint32(trie.vocab.unk_id))
-    own_rows = stand_ins if not known.all() and _unknown_word_is_a_context(trie, known) else None
-    for k, level in enumerate(levels[1:], 1):
-        lower, logprobs = logprobs, work.zeros(len(level), np.float32)
-        logprobs.fill(np.nan)
-        backoffs = work.zeros(len(lower), np.float32)
-        if k < trie.order and own_rows is None:
-            put(logprobs, row_maps[k], trie.logprobs[k])
-            put(backoffs, row_maps[k - 1], trie.backoffs[k - 1])
-        elif k < trie.order and own_rows is not None:
-            backoffs = take(trie.backoffs[k - 1], own_rows, 0)
-            own_rows = trie.levels[k].find(take(own_rows, owners(level.starts)), take(stand_ins, level.words))
-            np.copyto(logprobs, take(trie.logprobs[k], own_rows, np.nan), where=take(known, level.words))
-        fill_placeholders(level, logprobs, backoffs, lower, work)
-        yield logprobs
-
-
-def _unknown_word_is_a_context(trie: Trie, known: Array) -> bool:
+def _unknown_word_is_a_context(trie: Trie) -> bool:
     """If it is not, a history with it backs off just as one with a word that the model lacks."""
     unk = trie.vocab.unk_id
-    if trie.order == 1 or unk == NO_ROW or not known[unk]:
+    if trie.order == 1 or unk == NO_ROW:
         return False
     bigrams = trie.levels[1]
     return bool(trie.backoffs[0][unk] or bigrams.starts[unk] < bigrams.starts[unk + 1] or unk in bigrams.words)

@@ -45,7 +45,9 @@ class Pruning:
         if self.threshold is not None:
             trie = prune_by_threshold(trie, float(self.threshold), self.min_order, work, srilm=not self.keep_suffixes)
         if self.size is not None:
-            trie = SizePruner(trie, self.min_order, work).cut(whole_number("the size", self.size, 0), self.refit)
+            trie = SizePruner(trie, self.min_order, work).cut(
+                whole_number("the size", self.size, 0), self.refit, last=True
+            )
         if self.low_probs:
             trie = prune_low_probs(trie, self.min_order, work, srilm=not self.keep_suffixes)
         return without_empty_orders(trie)
@@ -150,7 +152,8 @@ class SizePruner:
                 np.maximum.at(ranks[k - 1], trie.levels[k].suffixes[block.rows], ranks[k][block.rows])
         self._ranks = ranks[self._protected :]
 
-    def cut(self, size: int, refit: bool) -> Trie:
+    def cut(self, size: int, refit: bool, *, last: bool = False) -> Trie:
+        """The `last` cut frees the ranking as soon as it can."""
         trie, work = self._trie, self._work
         room = size - sum(trie.sizes[: self._protected])
         if room < 0:
@@ -171,7 +174,10 @@ class SizePruner:
             tied = np.flatnonzero(ranks == bar)[:ties]
             keep[-1][tied] = True
             ties -= len(tied)
+        flows = self._flows.of_rows(keep)
+        if last:
+            self._ranks, self._flows = [], flows
         pruned = select(trie, keep, work)
         if refit:
-            pruned = refitted(trie, pruned, keep, self._flows, work)
+            pruned = refitted(pruned, flows, work)
         return with_new_backoffs(pruned, work).after("prune", size=size, refit=refit)

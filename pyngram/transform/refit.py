@@ -19,26 +19,26 @@ from pyngram.system.workspace import Workspace
 from pyngram.transform.normalise import probabilities
 from pyngram.transform.stationary import Flows
 from pyngram.trie.columns import Trie
-from pyngram.trie.links import scatter_add
 
 ROUNDS = 6
 PRIOR = 1e-4  # the share of a context's traffic that votes for the old values, so that no word becomes impossible
 
 
-def refitted(full: Trie, pruned: Trie, keep: list[Array], flows: Flows, work: Workspace) -> Trie:
-    """`pruned` is the rows of `full` that are flagged in `keep`. Its backoff weights must be recomputed after this."""
-    chosen = []
-    for k, flags in enumerate(keep):
-        column = flows.emitted[k].copy()
-        if k + 1 < full.order:
-            scatter_add(column, full.levels[k + 1].suffixes, work, (flows.marginals[k + 1] * ~keep[k + 1]).__getitem__)
-        chosen.append(column[flags].astype(np.float64))
-    marginals = [column[flags].astype(np.float64) for column, flags in zip(flows.marginals, keep, strict=True)]
+def refitted(pruned: Trie, flows: Flows, work: Workspace) -> Trie:
+    """`flows` is the full model's, for the rows that stay. The backoff weights must be recomputed after this."""
+    marginals = flows.marginals
     marginals[0][pruned.vocab.bos_id] = 0
+    chosen = (
+        [  # how often each n-gram is now the longest that ends in the word
+            np.maximum(own - _sum(level.suffixes, longer, len(own)), 0)
+            for own, longer, level in zip(marginals, marginals[1:], pruned.levels[1:], strict=False)
+        ]
+        + marginals[-1:]
+    )
     parents = [owners(level.starts) for level in pruned.levels]
     backing_off = [np.zeros(1)]
     for k in range(1, pruned.order):
-        visits = flows.visits[k - 1][keep[k - 1]].astype(np.float64)
+        visits = flows.visits[k - 1]
         backing_off.append(np.maximum(visits - _sum(parents[k], marginals[k], len(visits)), 0))
 
     def fit(k: int) -> Array:

@@ -20,9 +20,14 @@ STEPS = 3  # beyond those that it takes to reach the longest contexts
 
 @dataclass(frozen=True)
 class Flows:
-    emitted: list[Array]  # for each row: how often it is the n-gram that predicts a word
-    marginals: list[Array]  # how often its words occur, whichever n-gram predicts the last
-    visits: list[Array]  # below the top order: how often the history ends in it, in the step that gave the others
+    marginals: list[Array]  # for each row: how often its words occur, whichever n-gram predicts the last
+    visits: list[Array]  # below the top order: how often the history ends in it, in the step that gave the marginals
+
+    def of_rows(self, keep: list[Array]) -> "Flows":
+        def kept(columns: list[Array]) -> list[Array]:
+            return [column[flags].astype(np.float64) for column, flags in zip(columns, keep, strict=False)]
+
+        return Flows(kept(self.marginals), kept(self.visits))
 
 
 def stationary_flows(trie: Trie, work: Workspace) -> Flows:
@@ -34,17 +39,14 @@ def stationary_flows(trie: Trie, work: Workspace) -> Flows:
     for step in range(1, steps):
         work.report("stationary distribution", step, steps)
         states = chain.states_after(chain.emit(states))
-    visits = _with_longer_ones(trie, states, work)
-    emitted = chain.emit(states)
-    del chain, states
-    marginals = _with_longer_ones(trie, emitted, work)
+    visits = _with_longer_ones(trie, [column.copy() for column in states], work)
+    marginals = _with_longer_ones(trie, chain.emit(states), work)
     marginals[0][trie.vocab.bos_id] = marginals[0][trie.vocab.eos_id]
-    return Flows(emitted, marginals, visits)
+    return Flows(marginals, visits)
 
 
-def _with_longer_ones(trie: Trie, masses: list[Array], work: Workspace) -> list[Array]:
-    """Each row's mass, and that of all the rows that end in it."""
-    totals = [column.copy() for column in masses[:-1]] + [masses[-1].copy() if len(masses) < trie.order else masses[-1]]
+def _with_longer_ones(trie: Trie, totals: list[Array], work: Workspace) -> list[Array]:
+    """Add to each row's mass, in place, that of all the rows that end in it."""
     for k in range(len(totals) - 1, 0, -1):
         scatter_add(totals[k - 1], trie.levels[k].suffixes, work, totals[k].__getitem__)
     return totals

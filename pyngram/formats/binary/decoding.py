@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pyngram._core.heap import release_free_memory
 from pyngram.formats.binary import compact, hashed
 from pyngram.formats.binary.sections import WORD_PADDING, Damaged, Layout
 from pyngram.system.workspace import Workspace
@@ -20,6 +21,7 @@ def copy_words(layout: Layout, unk: str) -> WordList:
 def decode(layout: Layout, contents: dict[str, Any], work: Workspace) -> Trie:
     _check_words(words := copy_words(layout, contents["unk"]))
     trie = (hashed.decode if layout.name == "hashed" else compact.decode)(layout, words, work)
+    release_free_memory()
     if list(map(len, trie.levels)) != contents["rows"] or list(trie.sizes) != contents["sizes"]:
         raise Damaged("it does not hold the n-grams that it declares")
     if trie.sizes[0] != len(words) or not all(column.max(initial=0) < np.inf for column in trie.backoffs):
