@@ -48,6 +48,43 @@ def test_counts_of_one_order(call):
     assert call("ngram-count -text text -write-order 0").out.splitlines() == count_lines(TEXT, 3)
 
 
+def test_counting_without_markers_and_with_weights(call):
+    write("t", ["50 a b", "2 b"])
+    assert call("ngram-count -text t -text-has-weights -no-sos -no-eos").out == "a\t50\na b\t50\nb\t52\n"
+    assert call("ngram-count -text t -text-has-weights -no-sos -write-order 2").out == "a b\t50\nb </s>\t52\n"
+    assert call("ngram-count -text t -text-has-weights -no-eos -write-order 2").out == "<s> a\t50\n<s> b\t2\na b\t50\n"
+
+
+@pytest.mark.parametrize("flags", ["-no-sos", "-no-eos", "-no-sos -no-eos"])
+@pytest.mark.parametrize("method", ["", "-wbdiscount", "-ukndiscount -interpolate", "-maxent"])
+def test_a_model_without_markers_sums_to_one(call, flags, method):
+    call(f"ngram-count {flags} {method} -lm m -text", str(SAMPLE))
+    assert_normalised(pyngram.load("m"))
+
+
+def test_scoring_without_markers_and_with_weights(call):
+    write("m", arpa(["-99 <s>", "-2 </s>", "-1 a", "-1 b"], ["-0.25 <s> a", "-0.5 a b"]))
+    write("t", ["a b a"])
+    assert call("ngram -lm m -ppl t -no-sos -no-eos -debug 2").out.splitlines()[:6] == [
+        "a b a",
+        "\tp( a |  ) \t= [1gram] 0.1 [ -1 ]",
+        "\tp( b | a ) \t= [2gram] 0.3162278 [ -0.5 ]",
+        "\tp( a | b ...) \t= [1gram] 0.1 [ -1 ]",
+        "1 sentences, 3 words, 0 OOVs",
+        f"0 zeroprobs, logprob= -2.5 ppl= {10 ** (2.5 / 3):.7g} ppl1= {10 ** (2.5 / 3):.7g}",
+    ]
+    write("t", ["a b", "a b", "a b", "b zz"])
+    repeated = call("ngram -lm m -ppl t").out
+    write("t", ["3 a b", "1 b zz"])
+    assert call("ngram -lm m -ppl t -text-has-weights").out == repeated
+
+
+def test_lower_case_leaves_gbk_whole(call):
+    write("t", "丄乀 ABC 丄X".encode("gbk"))  # the second byte of 丄 is A
+    call("ngram-count -text t -tolower -order 1 -no-sos -no-eos -write c")
+    assert Path("c").read_bytes().decode("gbk").split()[::2] == ["abc", "丄x", "丄乀"]
+
+
 def test_ngram_merge(call):
     write("a", count_lines(TEXT[:30], 4)[::-1])
     write("b.gz", gzip.compress("\n".join(count_lines(TEXT[30:], 4)).encode()))
@@ -89,6 +126,13 @@ def test_merging_a_list_removes_only_the_folders_parts(call, batches):
     assert lines_of("counts/merged-1.ngrams.gz") == count_lines(TEXT, 3)
 
 
+def test_an_empty_text_does_not_stop_the_chain(call):
+    write("list", ["text", write("empty", "")])
+    call("make-batch-counts list 1")
+    call("merge-batch-counts counts")
+    assert lines_of("counts/merged-1.ngrams.gz") == count_lines(TEXT, 3)
+
+
 def test_a_failed_merge_loses_nothing(call, batches):
     call("make-batch-counts list 4")
     write("counts/cut.ngrams.gz", Path("counts/list-1.ngrams.gz").read_bytes()[:-20])
@@ -118,7 +162,7 @@ def test_maxent_is_the_librarys(call):
 
 
 def test_a_list_of_models_mixes_as_the_flags_do(call):
-    call(f"ngram-count -text {SAMPLE} -order 2 -wbdiscount -lm a")
+    call("ngram-count -order 2 -wbdiscount -lm a -text", str(SAMPLE))
     call("ngram-count -text text -order 4 -wbdiscount -lm b")
     write("list", ["a -weight 0.25 -type ARPA", "", "b -order 4 -weight 0.75"])
     call("ngram -lm list -read-mix-lms -write-lm listed")

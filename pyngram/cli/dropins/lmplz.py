@@ -24,6 +24,9 @@ from pyngram.smoothing.recipe import Recipe
 from pyngram.system.basics import BOS, EOS, checked_order, to_str, whole_number
 from pyngram.system.inputs import Input
 from pyngram.system.workspace import Workspace
+from pyngram.trie.words import split_words
+
+RULES = TextRules(VERBATIM, keep_blank_lines=True, open_last_line=True, splitting="lmplz", symbols="refuse")
 
 
 def _boolean(text: str) -> bool:
@@ -77,7 +80,8 @@ def _recipe(options: Namespace) -> Recipe:
     recipe = Recipe.of(order, methods, False, [count + 1 for count in options.prune], "lmplz")
     if options.limit_vocab_file:
         with Input(options.limit_vocab_file) as source:
-            recipe = replace(recipe, allowed_words=list(map(to_str, b"".join(source.blocks()).split())))
+            words = split_words(b"".join(source.blocks()).replace(b"\0", b" "))
+        recipe = replace(recipe, allowed_words=list(map(to_str, words)))
     return replace(recipe, drop_rare_words=True, vocab_pad=options.vocab_pad)
 
 
@@ -91,7 +95,7 @@ def run(arguments: Sequence[str]) -> None:
         temp_dir=prefix if not prefix or os.path.isdir(prefix) else os.path.dirname(prefix) or ".",
         progress=progress(),
     )
-    rules = TextRules(VERBATIM, keep_blank_lines=True, symbols="skip" if options.skip_symbols else "refuse")
+    rules = replace(RULES, symbols="skip") if options.skip_symbols else RULES
     counts = gather_counts(options.text, (), options.order, rules, VocabularyRules(), work)
     words = int(counts.counts[0][~counts.vocab.mask([BOS, EOS])].sum())
     try:

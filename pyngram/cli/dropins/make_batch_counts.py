@@ -46,4 +46,4 @@ def run(arguments: Sequence[str]) -> None:
             is_plain = command in ("", "cat", "/bin/cat", "/usr/bin/cat")
             if not is_plain:
                 _filter(command, texts, filtered := os.path.join(scratch, os.path.basename(texts[0])))
-            ngram_count.execute({**given, "-text": texts if is_plain else filtered, "-write": str(target)})
+            ngram_count.execute({**given, "-text": texts if is_plain else [filtered], "-write": str(target)})

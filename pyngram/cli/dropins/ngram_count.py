@@ -11,6 +11,7 @@ from pyngram.cli.dropins import srilm
 from pyngram.cli.dropins.srilm import PAUSE, Flag, number, whole
 from pyngram.cli.targets import check_targets
 from pyngram.counting.gathering import gather_counts
+from pyngram.counting.table import CountTable
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import ArgumentError
 from pyngram.formats.counts.writer import write_counts, write_interleaved_counts
@@ -112,7 +113,8 @@ def execute(given: Mapping[str, Any]) -> None:
     words = replace(words, drop_unlisted="-limit-vocab" in given, byte_order=True)
     written_order = whole_number("-write-order", given.get("-write-order", 0), 0)
     text, counted = given.get("-text"), given.get("-read", [])
-    text = list(map(FileSpan, text)) if isinstance(text, list) else text
+    if isinstance(text, list):  # a batch, which may be empty, since it is added to an empty table
+        text, counted = list(map(FileSpan, text)), [CountTable(order)]
     counts = gather_counts(text, [counted] if isinstance(counted, str) else counted, order, rules, words, work)
     if "-write" in given or given.keys().isdisjoint(OUTPUTS):
         _write_counts(counts, given.get("-write", "-"), written_order, work)

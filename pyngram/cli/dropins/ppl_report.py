@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -70,39 +70,41 @@ class PplReport:
     def _details(self, tokens: Tokens, scores: TokenScores, unknown: Array, rows: Array) -> Iterator[bytes]:
         words = tokens.words.spell(tokens.ids)
         bounds = [*np.flatnonzero(tokens.is_first).tolist(), len(words)]
-        lines = self._word_lines(tokens, words, scores, unknown) if self._debug > 1 else []
+        present = np.ones(len(words), bool) if tokens.weights is None else tokens.weights > 0
+        lines = self._word_lines(tokens, words, present, scores, unknown) if self._debug > 1 else []
         for (start, stop), row in zip(pairwise(bounds), rows, strict=True):
             yield b" ".join(words[start + 1 : stop - 1]) + b"\n"
+            shown = lines[start + 1 : stop]
             if self._debug > 2:
-                totals = self._vocabulary_sums(words[start + 1 : stop])
-                yield from (
-                    b"%s / %.7g\n" % (line[:-1], total)
-                    for line, total in zip(lines[start + 1 : stop], totals, strict=True)
-                )
-            else:
-                yield from lines[start + 1 : stop]
+                totals = self._vocabulary_sums(words[start + 1 : stop], bool(present[start]))
+                shown = [b"%s / %.7g\n" % (line[:-1], total) for line, total in zip(shown, totals, strict=True)]
+            yield from compress(shown, present[start + 1 : stop])
             yield _summary(row) + b"\n"
 
-    def _word_lines(self, tokens: Tokens, words: list[bytes], scores: TokenScores, unknown: Array) -> list[bytes]:
+    def _word_lines(
+        self, tokens: Tokens, words: list[bytes], present: Array, scores: TokenScores, unknown: Array
+    ) -> list[bytes]:
         shown = np.array([*words, None], object)[:-1]
         shown[unknown] = to_bytes(self._rules.unk)
+        shown[~present] = b""
         tags = np.full(len(words), b"", object)
         names = np.array([b"[%dgram]" % length for length in range(33)], object)
         for model in self._models:
             tags += names[(scores if len(self._models) == 1 else model.score_tokens(tokens)).lengths]
         tags[scores.unknown] = b"[OOV]"
         logprobs = np.where(scores.unknown | (scores.logprobs < IMPOSSIBLE), np.float32(-np.inf), scores.logprobs)
-        more = np.array([b"...", b""], object)[np.roll(tokens.is_first, 1).astype(int)]
+        has_more = ~np.roll(tokens.is_first, 1) & np.roll(present, 2)
+        more = np.array([b"", b"..."], object)[has_more.astype(int)]
         columns = (shown, np.roll(shown, 1), more, tags, from_log10(logprobs), logprobs + np.float32(0))
         return [
             b"\tp( %s | %s %s) \t= %s %.7g [ %.7g ]\n" % line
             for line in zip(*(c.tolist() for c in columns), strict=True)
         ]
 
-    def _vocabulary_sums(self, words: list[bytes]) -> list[float]:
+    def _vocabulary_sums(self, words: list[bytes], bos: bool) -> list[float]:
         totals = np.zeros(len(words))
         for model, weight in zip(map(Model, self._models), self._weights, strict=True):
-            state = model.start()
+            state = model.start(bos)
             for i, word in enumerate(words):
                 totals[i] += weight * from_log10(model.next_logprobs([state])[0]).sum()
                 state = model.advance(state, word)[1]

@@ -27,7 +27,7 @@ CHOICES = {"-v": PARTS, "-l": ("lazy", "populate", "read", "parallel")}
 
 
 def _figure(value: float) -> str:
-    return repr(value).removesuffix(".0").replace("nan", "NaN")
+    return repr(value).removesuffix(".0").replace("nan", "NaN").replace("e+", "e")
 
 
 def run(arguments: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyngram.cli.console import say, show
-from pyngram.corpus.lines import VERBATIM
+from pyngram.corpus.lines import BYTES, VERBATIM, read_chunks
 from pyngram.corpus.rules import TextRules
 from pyngram.errors import ArgumentError
 from pyngram.formats.arpa.writer import write_arpa
@@ -53,6 +53,9 @@ COMMON_FLAGS = {
     "-unk": Flag(None, "keep the unknown word as an ordinary one"),
     "-map-unk": Flag(str, "the spelling of the unknown word"),
     "-tolower": Flag(None, "put ASCII letters in lower case"),
+    "-no-sos": Flag(None, "add no <s> to the lines of the text"),
+    "-no-eos": Flag(None, "add no </s>"),
+    "-text-has-weights": Flag(None, "each line starts with how often it counts, a whole number"),
     "-prune": Flag(number, "entropy pruning with this threshold"),
     "-minprune": Flag(whole, "the lowest order to prune (default: 2)"),
     "-debug": Flag(whole, "the level of detail"),
@@ -99,14 +102,22 @@ def parse_flags(
 def listed_lines(path: str) -> list[tuple[str, str]]:
     """Where each line of a list of files is, and its text; but for blank lines and # comments."""
     with Input(path) as source:
-        lines = [os.fsdecode(line.strip()) for line in b"".join(source.blocks()).split(b"\n")]
+        text = b"".join(chunk.data for chunk in read_chunks(source, BYTES))
+    lines = [os.fsdecode(line.strip()) for line in text.split(b"\n")]
     return [(f"{source.name}, line {n}", line) for n, line in enumerate(lines, 1) if line and line[0] != "#"]
 
 
 def text_rules(given: Mapping[str, Any]) -> TextRules:
     unk = given.get("-map-unk", UNK)
     joined_words([unk])
-    return TextRules(VERBATIM, "-tolower" in given, unk=unk)
+    return TextRules(
+        VERBATIM,
+        "-tolower" in given,
+        unk=unk,
+        add_bos="-no-sos" not in given,
+        add_eos="-no-eos" not in given,
+        weight_field=1 if "-text-has-weights" in given else None,
+    )
 
 
 def report_sizes(verb: str, model: Forms, given: Mapping[str, Any]) -> None:
