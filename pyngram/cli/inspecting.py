@@ -3,18 +3,25 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+import numpy as np
+
 from pyngram.cli import options as shared
 from pyngram.cli.console import say, show, table
 from pyngram.formats.binary.encoding import layout_size
 from pyngram.formats.image import Image
+from pyngram.formats.kenlm.bins import widest_step
+from pyngram.formats.kenlm.image import KenlmImage
 from pyngram.model import Model, forms_of
+from pyngram.system.workspace import slices
 from pyngram.transform.normalise import context_sums
+from pyngram.trie.columns import Trie
 
 TOLERANCE = 1e-4
+DECIMALS = 4  # Sphinx and some other toolkits write no more
 
 
 def describe(model: Model) -> list[str]:
-    lines = [f"order {model.order}, {sum(model.sizes)} n-grams, {len(model.vocab)} words"]
+    lines = [f"order {model.order}, {sum(model.sizes)} n-grams, {model.sizes[0]} words"]
     lines += [f"  {order}-grams: {size}" for order, size in enumerate(model.sizes, 1)]
     for step in model.history:
         name, smoothing = step.pop("step"), step.pop("smoothing", [])
@@ -47,6 +54,8 @@ def _info(options: Namespace) -> None:
     source = forms_of(model).source
     kind = source.description if isinstance(source, Image) else "ARPA"
     show([f"{options.model}: {kind}", *describe(model)])
+    if isinstance(source, KenlmImage):  # the sizes would need its n-grams back
+        return
     rows = [("as a binary", "bytes", "per n-gram")]
     for name, layout, bits in (
         ("hashed", "hashed", None),
@@ -62,19 +71,30 @@ def add_check(parser: ArgumentParser) -> None:
     """Verify a binary's checksums, and that every context sums to one. Exits with 1 if not."""
     shared.add_model_input(parser)
     parser.add_argument(
-        "--tolerance", type=float, metavar="T", help=f"default: {TOLERANCE}, and more for a quantised model"
+        "--tolerance", type=float, metavar="T", help=f"default: {TOLERANCE}, and more for rounded or quantised values"
     )
     parser.set_defaults(run=_check)
 
 
+def _has_few_decimals(trie: Trie) -> bool:
+    parts = (column[rows] for column in (*trie.logprobs, *trie.backoffs) for rows in slices(len(column)))
+    rounded = ((part, part.astype(np.float64).round(DECIMALS).astype(np.float32)) for part in parts)
+    return all(np.array_equal(*pair, equal_nan=True) for pair in rounded)
+
+
 def _check(options: Namespace) -> int:
     model, work = shared.read_model(options), shared.workspace(options)
-    trie = forms_of(model).trie(work)
-    if isinstance(forms_of(model).source, Image):
+    source, trie = forms_of(model).source, forms_of(model).trie(work, spelt=False)
+    rounding = sum(step.get("largest_error", 0) for step in model.history)
+    if isinstance(source, KenlmImage):
+        show(["a KenLM file has no checksums, but its words and n-grams fit together"])
+        rounding += widest_step(source.layout.data, source.sections)
+    elif isinstance(source, Image):
         show(["all checksums match"])
+    if _has_few_decimals(trie):
+        rounding += 0.5 * 10**-DECIMALS
     tolerance = options.tolerance
     if tolerance is None:  # a probability is at most `order` rounded values
-        rounding = sum(step.get("largest_error", 0) for step in model.history)
         tolerance = TOLERANCE + 10 ** min(model.order * rounding, 9) - 1
     sums = context_sums(trie, tolerance, work)
     show([f"{sums} (tolerance {tolerance:.2g})"])

@@ -1,4 +1,4 @@
-"""fuzz.py arpa|counts|text|binary FOLDER [libFuzzer flags]. docs/architecture.md says how to build for it."""
+"""fuzz.py arpa|counts|text|binary|kenlm FOLDER [libFuzzer flags]. docs/architecture.md says how to build for it."""
 
 import sys
 import tempfile

@@ -7,6 +7,7 @@ import warnings
 import zlib
 
 import pyngram
+from pyngram.cli.dropins import build_binary
 from pyngram.formats.binary.container import FINISH, FINISH_MAGIC, START
 
 SENTENCES = ["a b c", "the cat sat on a mat", "b a b a zork", ""]
@@ -76,7 +77,48 @@ def binary(data, folder):
     exercise(pyngram.load(folder / "in"), folder)
 
 
-TARGETS = {target.__name__: target for target in (arpa, counts, text, binary)}
+def kenlm(data, folder):
+    (folder / "in").unlink(missing_ok=True)
+    (folder / "in").write_bytes(data)
+    model = pyngram.load(folder / "in", vocab=TEXT.split())
+    exercise(model, folder)
+    for layout in ("kenlm-probing", "kenlm-trie"):
+        model.save(folder / "out.klm", layout=layout)
+        pyngram.load(folder / "out.klm").score(SENTENCES[1])
+
+
+def kenlm_seeds(folder):
+    """Each layout, a file without strings, and a .scorer."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        pyngram.train(TEXT.splitlines(), 3).save(folder / "seed.arpa")
+        for order in (1, 2):
+            pyngram.train(TEXT.splitlines(), order).save(folder / f"{order}.arpa")
+    rest = ["-r", f"{folder / '1.arpa'} {folder / '2.arpa'}"]
+    found = []
+    for flags in ([], rest, *(f"{more} trie".split() for more in ("", "-q 2", "-a 9", "-q 3 -a 1", "-v"))):
+        build_binary.run([*flags, str(folder / "seed.arpa"), str(folder / "seed")])
+        found.append((folder / "seed").read_bytes())
+    return [*found, as_scorer(found[-1], [b"cat", b"mat", b"the"], True)]
+
+
+def as_scorer(data, words, byte_labels):
+    """DeepSpeech's trailer: a tree of the words, as an OpenFst automaton."""
+    if not byte_labels:
+        words = [bytes(b" abcdefghijklmnopqrstuvwxyz'".index(letter) + 1 for letter in word + b" ") for word in words]
+    prefixes = sorted({word[:size] for word in words for size in range(len(word) + 1)})
+    states, arcs = b"", []
+    for prefix in prefixes:
+        leaving = [(longer[-1], i) for i, longer in enumerate(prefixes) if longer and longer[:-1] == prefix]
+        states += struct.pack("<fII8x", 0 if prefix in words else float("inf"), len(arcs), len(leaving))
+        arcs += [struct.pack("<IIfI", label, label, 0, target) for label, target in leaving]
+    data += struct.pack("<4sI?dd", b"EIRT", 6, byte_labels, 0.9, 1.2)
+    data += struct.pack("<II5sI8sIIQ3q", 2125659606, 5, b"const", 8, b"standard", 1, 4, 0, 0, len(prefixes), len(arcs))
+    data += bytes(-len(data) % 16) + states
+    return data + bytes(-len(data) % 16) + b"".join(arcs)
+
+
+TARGETS = {target.__name__: target for target in (arpa, counts, text, binary, kenlm)}
 
 
 def run(name, data, folder):
@@ -89,6 +131,8 @@ def run(name, data, folder):
 
 
 def seeds(name, folder):
+    if name == "kenlm":
+        return kenlm_seeds(folder)
     if name == "text":
         return [bytes([mode]) + TEXT.encode() for mode in (0x20, 0x43, 0x14)]
     if name == "counts":

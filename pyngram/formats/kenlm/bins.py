@@ -4,7 +4,7 @@ import numpy as np
 
 from pyngram._core.kenlm_trie import nearest_bins
 from pyngram.formats.kenlm.contents import Contents
-from pyngram.formats.kenlm.sections import Records
+from pyngram.formats.kenlm.sections import Records, Sections
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace, slices
 
@@ -20,6 +20,14 @@ def of_order(contents: Contents, k: int, level: Records, work: Workspace) -> lis
         count = (1 << level.backoff.bits) - len(ZEROS)
         jobs.append(lambda: np.concatenate([ZEROS, _means(_sorted(contents.trie.backoffs[k], True, work), count)]))
     return work.run(lambda job: job(), jobs)
+
+
+def widest_step(data: memoryview, sections: Sections) -> float:
+    """Between neighbouring bins. The file does not say how far rounding moved its values, so this stands in."""
+    fields = [field for level in sections.levels for field in (level.logprob, level.backoff) if field.bins]
+    books = [np.frombuffer(data, np.float32, 1 << field.bits, field.bins) for field in fields]
+    usable = [np.unique(book[np.isfinite(book)]).astype(np.float64) for book in books]
+    return max((float(np.diff(book).max(initial=0)) for book in usable), default=0.0)
 
 
 def _sorted(values: Array, without_zeros: bool, work: Workspace) -> Array:
