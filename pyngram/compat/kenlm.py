@@ -1,4 +1,4 @@
-"""The interface of the kenlm module, over pyngram's models: ARPA files, or pyngram's own binary ones."""
+"""The interface of the kenlm module, over pyngram's models: ARPA files, and KenLM's or our binary ones."""
 
 import enum
 import os
@@ -6,10 +6,13 @@ from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
+from pyngram import model
 from pyngram._core.scorer import FullScoreReturn, KenlmScorer
 from pyngram._core.scorer import MutableState as State
 from pyngram.errors import FormatError
-from pyngram.model import forms_of, load
+from pyngram.formats.image import Image
+from pyngram.formats.opening import read_model
+from pyngram.scoring.forms import Forms
 from pyngram.system.basics import to_bytes
 
 __all__ = ["ARPALoadComplain", "Config", "FullScoreReturn", "LanguageModel", "LoadMethod", "Model", "State"]
@@ -45,9 +48,11 @@ class Model(KenlmScorer):
     def __init__(self, path: str | bytes | os.PathLike[str], config: Config | None = None) -> None:
         self.path = os.path.abspath(os.fsencode(path))
         try:
-            self._model = load(os.fsdecode(self.path))
+            source = read_model(os.fsdecode(self.path), first_unigram_wins=True)  # as in KenLM
         except FormatError as error:
             raise OSError(f"Cannot read model {os.fsdecode(path)!r} ({error})") from error
+        image = source if isinstance(source, Image) else Forms(source.given_up()).image()
+        self._model = model.Model(Forms(image))
         super().__init__(self._model)
 
     @property
@@ -64,7 +69,7 @@ class Model(KenlmScorer):
         return float(10.0 ** (-self.score(sentence) / (len(to_bytes(sentence).split()) + 1)))
 
     def __contains__(self, word: str | bytes) -> bool:
-        return word in self._model and to_bytes(word) != to_bytes(forms_of(self._model).unk)
+        return word in self._model and to_bytes(word) != to_bytes(model.forms_of(self._model).unk)
 
     def __repr__(self) -> str:
         return f"<Model from {os.path.basename(self.path)!r}>"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pyngram.errors import ArgumentError
 from pyngram.formats.binary.container import is_binary, open_binary
@@ -29,9 +29,16 @@ def read_model(
     vocab: FilePath | Iterable[str | bytes] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
+    first_unigram_wins: bool = False,
 ) -> Trie | Image:
     """A binary file is mapped. One that is compressed, or comes through a pipe, is read whole."""
-    model = _opened(path, encoding, unk, vocab, threads, progress)
+    model: Trie | Image
+    if (data := mapped(path, _is_image)) is not None:
+        model = open_image(data, os.fspath(path), os.path.abspath(path), vocab)
+    else:
+        model = _streamed(
+            path, vocab, threads, progress, encoding=encoding, unk=unk, first_unigram_wins=first_unigram_wins
+        )
     if isinstance(model, Image) and encoding not in (None, "bytes") and model.words().first_not_utf8():
         raise ArgumentError(
             f"{model.name} is binary, so its words cannot be decoded as {encoding}; convert it to ARPA, and read that"
@@ -44,16 +51,13 @@ def read_model(
     return model
 
 
-def _opened(
+def _streamed(
     path: FilePath,
-    encoding: str | None,
-    unk: str | None,
     vocab: FilePath | Iterable[str | bytes] | None,
     threads: int | None,
     progress: Progress | None,
+    **arpa_options: Any,
 ) -> Trie | Image:
-    if (data := mapped(path, _is_image)) is not None:
-        return open_image(data, os.fspath(path), os.path.abspath(path), vocab)
     from pyngram.formats.arpa.reader import read_arpa
     from pyngram.system.inputs import Input
     from pyngram.system.workspace import Workspace
@@ -63,7 +67,7 @@ def _opened(
     with Input(path, work, large_reads=True) as source:
         if _is_image(source.head):
             return open_image(copied(source.blocks()), source.name, None, vocab)
-        return read_arpa(source, encoding, unk, work)
+        return read_arpa(source, work=work, **arpa_options)
 
 
 def _is_image(head: bytes) -> bool:

@@ -7,6 +7,9 @@ from base cimport bits_float, choose, float_bits, load64, prefetch, reading, u8,
 from entry cimport WINDOW, Entry, Search
 from kenlm_slots cimport SIGN, load32, our_backoff
 
+cdef enum:
+    MOST_INDEXED = 1 << 20  # values of the high bits; to read more would make opening slow
+
 cdef struct Field:
     u32 start  # in bits, within the record
     u32 bits
@@ -21,6 +24,8 @@ cdef struct Records:
     Field word, logprob, backoff, pointer
     const u8* high_starts  # for each value of the pointers' high bits, the first record that has it, as 64 bits
     u32 high_count
+    const u32* high_index  # the high bits of every 2^index_shift-th record, which leaves few to search
+    int index_shift
 
 cdef struct Hunt:  # the word, if it is there, is in the records from low up to high
     u32 low, high
@@ -87,12 +92,31 @@ cdef inline u32 next_high_bits(const Records* level, u32 row, u32 before) noexce
     return high_bits(level, row, before, level.high_count - before)
 
 
+cdef inline bytearray index_high_bits(Records* level):
+    """Returns what owns the memory."""
+    cdef u32 high = 0, last = max(level.high_count, 1u) - 1
+    cdef u64 i, size = level.high_count if level.high_count <= MOST_INDEXED else 0
+    level.index_shift = 0
+    while <u64>level.count >> level.index_shift > size:
+        level.index_shift += 1
+    size = (<u64>level.count >> level.index_shift) + 1
+    cdef bytearray memory = bytearray(4 * (size + 1))
+    cdef u32* index = <u32*><char*>memory
+    for i in range(1, size):
+        while high < last and load64(level.high_starts + 8 * <size_t>(high + 1)) <= i << level.index_shift:
+            high += 1
+        index[i] = high
+    index[size], level.high_index = last, index
+    return memory
+
+
 cdef inline u32 record_pointer(const Records* level, u32 row, u32 high) noexcept nogil:
     return <u32>(<u64>high << level.pointer.bits) | record_field(level, row, &level.pointer)
 
 
 cdef inline void read_record(const Records* level, u32 row, u32 word, Entry* entry) noexcept nogil:
-    cdef u32 high = high_bits(level, row, 0, level.high_count)
+    cdef const u32* known = level.high_index + (<u64>row >> level.index_shift)
+    cdef u32 high = high_bits(level, row, known[0], known[1] - known[0] + 1)
     entry.logprob, entry.backoff = record_logprob(level, row), our_backoff(float_bits(record_backoff(level, row)))
     entry.node.first, entry.node.second = word, float_bits(entry.backoff) == 0
     entry.key = (<u64>record_pointer(level, row + 1, next_high_bits(level, row + 1, high)) << 32

@@ -13,10 +13,11 @@ cdef extern from "kenlm_guesses.h" nogil:
     u32 least_remainder(u32 key, const u32* guesses, u32 inverse)
 
 cdef enum:
-    MOST_GROUP_BITS = 9
-    LEAST_GROUP = 24
-    ROW = 1024  # pairs tried between two looks at the number that passed
-    PASSED = 2 * ROW
+    MOST_GROUP_BITS = 8
+    LEAST_GROUP = 48
+    FEW_PAIRS = 8
+    PASSED = 2048
+    PATTERNS = 1024
 
 cdef u64 SUFFIX_INVERSE = pow(<object>SUFFIX_FACTOR, -1, 2**64)
 cdef u64 WORD_INVERSE = pow(<object>WORD_FACTOR, -1, 2**64)
@@ -71,6 +72,11 @@ cdef struct Side:  # the n-grams that add a word on one side of a middle
     u64 product  # its part of a longer n-gram's key
     u64 place
 
+cdef struct Filter:  # a stored key clears the bits of one pattern in one word
+    u64* words
+    int shift
+    u64[PATTERNS] patterns
+
 cdef struct Found:
     u64[PASSED] passed  # pairs of places that the filter let through
     size_t passed_count
@@ -81,8 +87,22 @@ def key_parts(suffix_keys, first_words):
     return (first_words.astype(np.uint64) + 1) * np.uint64(WORD_FACTOR), suffix_keys * np.uint64(SUFFIX_FACTOR)
 
 
-cdef inline u64 filter_bits(u64 key) noexcept nogil:
-    return <u64>1 << (key & 63) | <u64>1 << (key >> 6 & 63) | <u64>1 << (key >> 12 & 63)
+cdef inline bint passes(const Filter* bloom, u64 key) noexcept nogil:
+    return bloom.words[key >> bloom.shift] & bloom.patterns[key % PATTERNS] == 0
+
+
+cdef inline size_t next_to_pass(
+    const Filter* bloom, u64 product, const Side* rights, size_t j, size_t count
+) noexcept nogil:
+    """Nearly all the time goes here, and the fewer instructions a pair takes, the less."""
+    while j + 4 <= count and not (
+        passes(bloom, product ^ rights[j].product) or passes(bloom, product ^ rights[j + 1].product)
+        or passes(bloom, product ^ rights[j + 2].product) or passes(bloom, product ^ rights[j + 3].product)
+    ):
+        j += 4
+    while j < count and not passes(bloom, product ^ rights[j].product):
+        j += 1
+    return j
 
 
 cdef inline void group_by_top_bits(
@@ -110,8 +130,7 @@ cdef class Joiner:
 
     cdef object arrays
     cdef Slots table
-    cdef u64* bloom
-    cdef int shift
+    cdef Filter bloom
     cdef size_t middles
     cdef const u32* left_starts
     cdef const u32* right_starts
@@ -120,20 +139,24 @@ cdef class Joiner:
 
     def __cinit__(self, data, table, left_starts, left_products, right_starts, right_products):
         view_slots(data, table, &self.table)
-        self.shift = 64 - max(1, (table.slots // 4).bit_length())
-        bloom = np.zeros(<u64>1 << (64 - self.shift), np.uint64)
+        self.bloom.shift = 64 - max(1, (table.slots // 4).bit_length())
+        bloom = np.full(<u64>1 << (64 - self.bloom.shift), ~np.uint64(0))
         self.arrays = data, bloom, left_starts, left_products, right_starts, right_products
-        self.bloom, self.middles = <u64*>writing(bloom, 0), len(left_starts) - 1
+        self.bloom.words, self.middles = <u64*>writing(bloom, 0), len(left_starts) - 1
         self.left_starts = read_u32(left_starts, self.middles + 1)
         self.right_starts = read_u32(right_starts, self.middles + 1)
         self.lefts = <const u64*>reading(left_products, 8 * <size_t>self.left_starts[self.middles])
         self.rights = <const u64*>reading(right_products, 8 * <size_t>self.right_starts[self.middles])
         cdef size_t at
+        cdef int shift
         cdef u64 key
         with nogil:
+            for at in range(PATTERNS):
+                for shift in range(46, 64, 6):
+                    self.bloom.patterns[at] |= <u64>1 << (word_product(<u32>at) >> shift & 63)
             for at in range(self.table.count):
                 key = load64(self.table.data + at * self.table.width)
-                self.bloom[key >> self.shift] |= filter_bits(key)
+                self.bloom.words[key >> self.bloom.shift] &= ~self.bloom.patterns[key % PATTERNS]
 
     cdef inline u64 key_of(self, u64 pair) noexcept nogil:
         return self.lefts[pair >> 32] ^ self.rights[<u32>pair]
@@ -143,12 +166,15 @@ cdef class Joiner:
         cdef const u8* homes[PASSED]
         cdef u32[3 * PASSED] cells
         cdef const u8* slot
-        cdef size_t i, count = 0
+        cdef size_t i, count = 0, likely = 0
         cdef u64 key
         for i in range(found.passed_count):
+            key, found.passed[likely] = self.key_of(found.passed[i]), found.passed[i]
+            likely += passes(&self.bloom, key)
+        for i in range(likely):
             homes[i] = home_slot(&self.table, self.key_of(found.passed[i]))
-        for i in range(found.passed_count):
-            prefetch(homes[min(i + AHEAD, found.passed_count - 1)])
+        for i in range(likely):
+            prefetch(homes[min(i + AHEAD, likely - 1)])
             key = self.key_of(found.passed[i])
             slot = probe(&self.table, homes[i], key)
             cells[count], cells[count + 1] = <u32>(found.passed[i] >> 32), <u32>found.passed[i]
@@ -162,23 +188,19 @@ cdef class Joiner:
     cdef inline int try_pairs(
         self, const Side* lefts, size_t left_count, const Side* rights, size_t right_count, Found* found, list results
     ) except -1 nogil:
-        cdef size_t i, j, start = 0, count = found.passed_count
-        cdef u64 key, word, product, place
-        cdef const u64* bloom = self.bloom
-        cdef int shift = self.shift
-        while start < right_count:
-            for i in range(left_count):
-                product, place = lefts[i].product, lefts[i].place << 32
-                for j in range(start, min(start + ROW, right_count)):
-                    key = product ^ rights[j].product
-                    word = bloom[key >> shift]
-                    found.passed[count] = place | rights[j].place
-                    count += word >> (key & 63) & word >> (key >> 6 & 63) & word >> (key >> 12 & 63) & 1
-                if count >= PASSED - ROW:
-                    found.passed_count, count = count, 0
+        cdef size_t i, j
+        for i in range(left_count):
+            j = 0
+            while True:
+                if right_count >= FEW_PAIRS:  # fewer meet the filter only in look_up, where their misses overlap
+                    j = next_to_pass(&self.bloom, lefts[i].product, rights, j, right_count)
+                if j == right_count:
+                    break
+                found.passed[found.passed_count] = lefts[i].place << 32 | rights[j].place
+                found.passed_count += 1
+                if found.passed_count == PASSED:
                     self.look_up(found, results)
-            start += ROW
-        found.passed_count = count
+                j += 1
         return 0
 
     def join(self, size_t first, size_t stop, u32 part, u32 parts):

@@ -8,7 +8,7 @@ from buckets cimport (
     BUCKET_WORDS, INNER_SLOTS, TOP_SLOTS, HashedLevel, extend_hash, find_hashed_edge, first_probe, prefetch_probes
 )
 from entry cimport Context, Entry, Search
-from kenlm_records cimport Records, find_record, hunt_together, read_record, view_records
+from kenlm_records cimport Records, find_record, hunt_together, index_high_bits, read_record, view_records
 from kenlm_slots cimport SIGN, Slots, extend_key, find_in_slots, home_slot, our_backoff, view_slots
 from kenlm_words cimport HashedWords, find_all_by_hash, find_by_hash
 from packed_rows cimport PackedLevel, end_search, find_packed_edge, narrow_together, view_packed
@@ -49,13 +49,17 @@ cdef inline bint is_kenlm(const Tables* tables) noexcept nogil:
     return tables.kind >= KENLM_PROBING
 
 
-cdef inline int view_layout(object layout, Tables* tables) except -1:
-    """Point at the buffers of a Python layout object, which the caller keeps alive."""
+cdef inline list view_layout(object layout, Tables* tables):
+    """Point at the buffers of a Python layout object. Returns what the caller must keep alive."""
     tables.kind = <Kind><int>("hashed", "compact", "kenlm-probing", "kenlm-trie").index(layout.name)
     tables.order = len(layout.levels) + 1
     if tables.order > MAX_ORDER:
         raise ValueError("the layout has too many orders")
-    return view_kenlm(layout, tables) if is_kenlm(tables) else view_ours(layout, tables)
+    if is_kenlm(tables):
+        view_kenlm(layout, tables)
+    else:
+        view_ours(layout, tables)
+    return [layout, *[index_high_bits(&tables.trie[k]) for k in range(1, tables.order) if tables.kind == KENLM_TRIE]]
 
 
 cdef inline int view_ours(object layout, Tables* tables) except -1:

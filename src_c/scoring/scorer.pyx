@@ -71,11 +71,10 @@ cdef class Lookup:
 
     cdef Tables tables
     cdef readonly u64 fingerprint
-    cdef object layout
+    cdef list owners
 
     def __cinit__(self, layout, u64 fingerprint, unk):
-        self.layout, self.fingerprint = layout, fingerprint
-        view_layout(layout, &self.tables)
+        self.owners, self.fingerprint = view_layout(layout, &self.tables), fingerprint
         self.tables.bos, self.tables.eos, self.tables.unk = [self.find(word) & NO_WORD for word in ("<s>", "</s>", unk)]
         if is_kenlm(&self.tables):  # to KenLM, a missing marker is an unknown word
             self.tables.bos, self.tables.eos = max(self.find("<s>"), 0), max(self.find("</s>"), 0)

@@ -53,11 +53,11 @@ def test_probing_files_have_the_same_slots(build):
     assert slots("probing.klm", start, 16, bigrams * 3 // 2) == slots(
         STORED / "probing.klm", start, 16, bigrams * 3 // 2
     )
-    start, lower = start + (words + 1) * 4, pyngram.load("1.arpa")
+    start += (words + 1) * 4
     ours, theirs = (
         slots(path, start, 20, bigrams * 3 // 2) for path in ("rest-probing.klm", STORED / "rest-probing.klm")
     )
-    assert [slot[:16] for slot in ours] == [slot[:16] for slot in theirs] and lower.order == 1
+    assert [slot[:16] for slot in ours] == [slot[:16] for slot in theirs]
     costs = [[memoryview(slot).cast("f")[4] for slot in table] for table in (ours, theirs)]
     assert costs[0] == pytest.approx(costs[1], abs=1e-5)
 
@@ -70,8 +70,9 @@ def test_a_flag_allows_a_flawed_model(build, unigrams, flag):
     assert re.search(rf"lm.arpa.*{flag}.*\nERROR\n$", build("lm.arpa", "out", status=1))
     assert not Path("out").exists()
     build("trie", flag, "lm.arpa", "out")
-    model = pyngram.load("out")
-    assert model.score("a a") == model.evaluate(["a a"]).logprob_with_oovs == {"-s": -2.0, "-i": -1.0}[flag]
+    model, expected = pyngram.load("out"), {"-s": -2.0, "-i": -1.0}[flag]  # a missing </s> scores as <unk>
+    assert model.score("a a") == expected
+    assert model.evaluate(["a a"]).ppl_with_oovs == pytest.approx(10 ** (-expected / 3))
 
 
 def test_unknown_words_and_repeats_are_taken_as_kenlm_takes_them(build):

@@ -35,7 +35,7 @@ LONG_WAIT = 5  # seconds
 def _warn_if_long(sections: Sections, name: str, threads: int) -> None:
     """Pairing bigrams dominates, and grows with about the 1.6th power of their number."""
     slots = [table.slots for table in sections.tables]
-    seconds = (2.5e-10 * slots[0] ** 1.6 + 2e-7 * sum(slots)) / threads
+    seconds = (4e-10 * slots[0] ** 1.6 + 2e-7 * sum(slots)) / threads
     if seconds > LONG_WAIT:
         wait = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
         warn(

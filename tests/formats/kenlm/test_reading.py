@@ -82,12 +82,11 @@ def test_the_ngrams_come_back(name):
 @pytest.mark.parametrize("name", ["gaps-probing", "gaps-trie"])
 def test_blanks_come_back_as_ngrams_that_change_no_score(name):
     back, original = entries(stored(name)), SlowModel(STORED / "gaps.arpa")
-    assert back.items() > entries(pyngram.load(STORED / "gaps.arpa")).items() or all(
-        back[words] == values for words, values in entries(pyngram.load(STORED / "gaps.arpa")).items()
-    )
+    real = entries(pyngram.load(STORED / "gaps.arpa"))
+    assert len(back) > len(real) + 1 and all(back[words] == values for words, values in real.items())
     assert back.pop(("<unk>",)) == [-100, 0]
     for words, (logprob, _) in back.items():
-        assert logprob == pytest.approx(original.logprob(words[:-1], words[-1]), abs=1e-5)
+        assert logprob == pytest.approx(original.conditional(tuple(map(str.encode, words))), abs=1e-5)
 
 
 @pytest.mark.parametrize("name", ["probing", "quantised-array-trie", "no-strings-trie"])

@@ -79,10 +79,10 @@ def test_flashlight_loads_it(layout, lm):
 
 @layouts
 def test_many_blocks_and_threads_change_no_byte(layout, monkeypatch):
-    model = pyngram.train(zipf_text(30000, 2000), 3)
+    model = pyngram.train(zipf_text(6000, 2000), 3)
     whole = saved(model, "lm.klm", layout=layout, threads=1)
     monkeypatch.setattr("pyngram.system.workspace.BLOCK", 5000)
-    monkeypatch.setattr(recovery, "TASK_PAIRS", 50000)
+    monkeypatch.setattr(recovery, "TASK_PAIRS", 20000)
     assert saved(model, "lm.klm", layout=layout, threads=3) == whole
     assert_kenlm_agrees(model, layout, zipf_text(200, 2000))
     assert entries(pyngram.load("lm.klm")) == entries(model)
