@@ -151,7 +151,7 @@ cdef class Joiner:
         cdef int shift
         cdef u64 key
         with nogil:
-            for at in range(PATTERNS):
+            for at in range(<size_t>PATTERNS):
                 for shift in range(46, 64, 6):
                     self.bloom.patterns[at] |= <u64>1 << (word_product(<u32>at) >> shift & 63)
             for at in range(self.table.count):

@@ -105,7 +105,7 @@ def _build(options: Namespace, settings: Settings) -> None:
         scorers = [(model.lookup(), model.unk) for model in lower]
         settings = replace(settings, rest_costs=partial(rest_costs, scorers=scorers, work=work))
     with output(options.output) as file:
-        write_kenlm(trie, settings, file, work)
+        write_kenlm(trie.given_up(), settings, file, work)
 
 
 def _sizes(options: Namespace, given: Settings) -> list[str]:

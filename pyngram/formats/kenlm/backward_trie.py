@@ -1,6 +1,8 @@
 """The sorted trie, to and from KenLM's, in which an n-gram is a child of its suffix and not of its prefix."""
 
 import math
+from collections import deque
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +20,7 @@ from pyngram.trie.columns import Block, Level, Trie, word_table
 from pyngram.trie.from_ngrams import Entries, Grouped, TrieBuilder
 from pyngram.trie.words import WordList
 
+PACKED_ROWS = 1 << 16  # a multiple of 8, so that each part starts at a byte
 UNIGRAM = np.dtype([("logprob", "f4"), ("backoff", "f4"), ("pointer", "u8")])
 
 
@@ -33,8 +36,7 @@ def encode(contents: Contents, header: Header, sections: Sections, work: Workspa
 
     pointers = _pointers(levels[1], by_id, work)
     unigrams = np.zeros(header.counts[0] + 1, UNIGRAM)
-    unigrams["logprob"][contents.ids] = contents.logprobs[0]
-    unigrams["backoff"][contents.ids] = contents.backoffs(0, work)
+    unigrams["logprob"][contents.ids], unigrams["backoff"][contents.ids] = contents.take_weights(0, work)
     unigrams["pointer"] = np.pad(pointers, (0, len(unigrams) - len(pointers)), "edge")
     yield sections.unigrams.start, unigrams
 
@@ -42,18 +44,18 @@ def encode(contents: Contents, header: Header, sections: Sections, work: Workspa
     for k, level in enumerate(sections.levels, 1):
         work.report("packing", k - 1, len(sections.levels))
         word_starts = take(levels[k].starts, word_starts)
-        rows, words = _backward_order(levels[k], rows, pointers, word_starts, by_id, work)
-        weights = [contents.logprobs[k]]
+        rows, words = _backward_order(contents.take_level(k), rows, pointers, word_starts, by_id, work)
+        weights = contents.take_weights(k, work)
         if k + 1 < len(levels):
             pointers = _pointers(levels[k + 1], rows, work)
-            weights.append(contents.backoffs(k, work))
         if level.high_count:
             section_start = level.start - 8 * level.high_count - 15
             lowest = (np.arange(level.high_count, dtype=np.uint64) << np.uint64(level.pointer.bits)).astype(np.uint32)
             yield section_start, np.array([0, header.most_high_bits], np.uint8)
             yield level.high_starts, pointers.searchsorted(lowest).astype(np.uint64)
         pack = partial(_packed, level, rows, words, weights, books[k - 1], pointers)
-        yield from work.map(pack, slices(level.count + 1, 1 << 16))
+        yield from work.map(pack, slices(level.count + 1, PACKED_ROWS))
+        del pack, words, weights
 
 
 def _pointers(children: Level, rows: Array, work: Workspace) -> Array:
@@ -80,17 +82,13 @@ def _backward_order(
 
     def claim(block: Block) -> tuple[Array, Array]:
         block = block.opened()
-        pairs = np.empty((len(block.owners), 2), np.uint32)
         rows = np.arange(block.rows.start, block.rows.stop, dtype=np.uint32) + block.spread(shifts[block.contexts])
-        pairs[:, 0], pairs[:, 1] = rows, block.owners + np.uint32(block.contexts.start)
+        pairs = np.stack([rows, block.owners + np.uint32(block.contexts.start)], axis=1)
         return claim_places(cursors, take(level.suffixes, rows)), pairs.view(np.uint64).ravel()
 
-    for _ in work.behind(
-        lambda claimed: put(cells, *claimed), map(claim, Level(turns, level.words, level.suffixes).blocks())
-    ):
-        pass
-    both = cells.view(np.uint32).reshape(-1, 2)
-    rows = work.zeros(len(level), np.uint32)
+    claims = map(claim, replace(level, starts=turns).blocks())
+    deque(work.behind(lambda claimed: put(cells, *claimed), claims), 0)
+    both, rows = cells.view(np.uint32).reshape(-1, 2), work.zeros(len(level), np.uint32)
     rows[:] = both[:, 0]
     return rows, both[:, 1]
 

@@ -15,7 +15,7 @@ def of_order(contents: Contents, k: int, level: Records, work: Workspace) -> lis
     """The bins for the log-probabilities and, below the top order, for the backoffs. None if it is not quantised."""
     if not level.logprob.bins:
         return []
-    jobs = [lambda: _means(_sorted(contents.logprobs[k], False, work), 1 << level.logprob.bits)]
+    jobs = [lambda: _means(_sorted(contents.trie.logprobs[k], False, work), 1 << level.logprob.bits)]
     if level.backoff.bins:
         count = (1 << level.backoff.bits) - len(ZEROS)
         jobs.append(lambda: np.concatenate([ZEROS, _means(_sorted(contents.trie.backoffs[k], True, work), count)]))

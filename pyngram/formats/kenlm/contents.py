@@ -19,30 +19,43 @@ Pieces: TypeAlias = Iterator[tuple[int, Array]]  # parts of a file with their po
 
 @dataclass(frozen=True)
 class Contents:
+    """The lists are its own, so that a writer can let each order go once it is written."""
+
     trie: Trie
     ids: Array  # KenLM's, for each of the trie's words
     hashes: Array  # by KenLM's id; 0 for <unk>
-    logprobs: list[Array]
     added_unk: bool
-    rest_costs: Sequence[Array] = ()  # for each order but the last, in the rest-probing layout
+    rest_costs: Sequence[Array]  # for each order but the last, in the rest-probing layout
 
     @classmethod
-    def of(cls, trie: Trie, hashes: Array, by_hash: bool, added_unk: bool, work: Workspace) -> "Contents":
+    def of(
+        cls, trie: Trie, hashes: Array, by_hash: bool, added_unk: bool, rest_costs: Sequence[Array], work: Workspace
+    ) -> "Contents":
         """Ids follow the hashes in a trie, and otherwise the words' own order."""
         is_known = np.arange(len(hashes)) != trie.vocab.unk_id
         by_id = np.argsort(hashes * is_known if by_hash else is_known, kind="stable")
         ids = np.argsort(by_id).astype(np.uint32)
-        return cls(trie, ids, (hashes * is_known)[by_id], without_placeholders(trie, work), added_unk)
+        levels = [replace(level, words=level.suffixes) for level in trie.levels]  # KenLM has no use for last words
+        own = Trie(trie.vocab, levels, without_placeholders(trie, work), list(trie.backoffs))
+        return cls(own, ids, (hashes * is_known)[by_id], added_unk, rest_costs)
 
-    def backoffs(self, k: int, work: Workspace) -> Array:
-        signed = signed_backoffs(self.trie, k, work)
+    def take_weights(self, k: int, work: Workspace) -> list[Array]:
+        """Once for each order: its log-probabilities, and below the top its backoffs with KenLM's signs of zero."""
+        trie, nothing = self.trie, np.empty(0, np.float32)
+        weights, trie.logprobs[k] = [trie.logprobs[k]], nothing
+        if k + 1 < trie.order:
+            weights.append(signed_backoffs(trie.backoffs[k], trie.levels[k + 1], work))
+            trie.backoffs[k] = nothing
         if k == 0 and self.added_unk:  # as build_binary has it
-            signed[self.trie.vocab.unk_id] = 0
-        return signed
+            weights[1][trie.vocab.unk_id] = 0
+        return weights
+
+    def take_level(self, k: int) -> Level:
+        level, self.trie.levels[k] = self.trie.levels[k], Level.unigrams(0)
+        return level
 
     def strings(self) -> Array:
-        vocab = self.trie.vocab
-        text, offsets = vocab.pick(np.argsort(self.ids)[1:].astype(np.uint32))
+        text, offsets = self.trie.vocab.pick(np.argsort(self.ids)[1:].astype(np.uint32))
         ended = np.insert(text[: offsets[-1]], offsets[1:].astype(np.int64), 0)
         return np.concatenate([np.frombuffer(UNK.encode() + b"\0", np.uint8), ended])
 

@@ -15,7 +15,7 @@ from pyngram.trie.columns import Block, Level
 
 def encode(contents: Contents, sections: Sections, work: Workspace) -> Pieces:
     """Yields each part of the file, with its position."""
-    ids, levels = contents.ids, contents.trie.levels
+    ids = contents.ids
     known = np.flatnonzero(contents.hashes)
     yield sections.words.start - 8, np.array([0, len(contents.hashes)], np.uint32)
     yield sections.words.start, _filled(sections.words, contents.hashes[known], [known.astype(np.uint32)], work)
@@ -25,7 +25,7 @@ def encode(contents: Contents, sections: Sections, work: Workspace) -> Pieces:
     keys, first_words = ids.astype(np.uint64), ids
     for k, table in enumerate(sections.tables, 1):
         work.report("hashing", k - 1, len(sections.tables))
-        keys, first_words = _extended(levels[k], keys, first_words, work)
+        keys, first_words = _extended(contents.take_level(k), keys, first_words, work)
         yield table.start, _filled(table, keys, _weights(contents, k, work), work)
 
 
@@ -43,18 +43,21 @@ def _extended(level: Level, keys: Array, first_words: Array, work: Workspace) ->
 
 def _weights(contents: Contents, k: int, work: Workspace) -> list[Array]:
     """Below the top order, a log-probability loses its sign if the n-gram is the suffix of another."""
-    logprobs = contents.logprobs[k]
-    if k + 1 == contents.trie.order:
+    logprobs, *backoffs = contents.take_weights(k, work)
+    if not backoffs:
         return [logprobs]
     suffixes = contents.trie.levels[k + 1].suffixes
     is_suffix, signed = work.zeros(len(logprobs), np.uint8), work.zeros(len(logprobs), np.float32)
-    work.run(
-        lambda rows: put(is_suffix, suffixes[rows], np.ones(rows.stop - rows.start, np.uint8)), slices(len(suffixes))
-    )
-    work.run(
-        lambda rows: np.copysign(logprobs[rows], is_suffix[rows] - np.float32(0.5), signed[rows]), slices(len(signed))
-    )
-    return [signed, contents.backoffs(k, work), *contents.rest_costs[k : k + 1]]
+
+    def mark(rows: slice) -> None:
+        put(is_suffix, suffixes[rows], np.ones(rows.stop - rows.start, np.uint8))
+
+    def sign(rows: slice) -> None:
+        np.copysign(logprobs[rows], is_suffix[rows] - np.float32(0.5), out=signed[rows])
+
+    work.run(mark, slices(len(suffixes)))
+    work.run(sign, slices(len(signed)))
+    return [signed, *backoffs, *contents.rest_costs[k : k + 1]]
 
 
 def _filled(table: Slots, keys: Array, columns: Sequence[Array], work: Workspace) -> Array:

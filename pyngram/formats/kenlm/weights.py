@@ -11,7 +11,7 @@ from pyngram.formats.kenlm.header import damaged
 from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace, slices
-from pyngram.trie.columns import Block, Trie, word_table
+from pyngram.trie.columns import Block, Level, Trie, word_table
 
 
 def without_placeholders(trie: Trie, work: Workspace) -> list[Array]:
@@ -39,14 +39,14 @@ def _backed_off(trie: Trie, k: int, lower: Array, work: Workspace) -> Array:
     return filled
 
 
-def signed_backoffs(trie: Trie, k: int, work: Workspace) -> Array:
+def signed_backoffs(backoffs: Array, children: Level, work: Workspace) -> Array:
     """Backoffs in which 0 is -0.0 for a dead end, and +0.0 for an n-gram that is a context."""
-    signed = work.zeros(len(trie.levels[k]), np.float32)
+    signed = work.zeros(len(backoffs), np.float32)
 
     def sign(rows: slice) -> None:
-        starts, backoffs = trie.levels[k + 1].starts[rows.start : rows.stop + 1], signed[rows]
-        np.add(trie.backoffs[k][rows], np.float32(0), out=backoffs)
-        backoffs.view(np.uint32)[:] |= ((backoffs == 0) & (starts[1:] == starts[:-1])).astype(np.uint32) << 31
+        starts, part = children.starts[rows.start : rows.stop + 1], signed[rows]
+        np.add(backoffs[rows], np.float32(0), out=part)
+        part[(part == 0) & (starts[1:] == starts[:-1])] = -0.0
 
     work.run(sign, slices(len(signed)))
     return signed

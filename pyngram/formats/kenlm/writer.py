@@ -1,5 +1,6 @@
 """Writing a KenLM file, from start to end, so that it may go to a pipe."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -16,7 +17,7 @@ from pyngram.formats.kenlm.image import KenlmImage
 from pyngram.formats.kenlm.sections import MOST_SLOTS, locate_sections
 from pyngram.formats.kenlm.spelling import Spelling
 from pyngram.system.arrays import Array
-from pyngram.system.basics import BOS, EOS
+from pyngram.system.basics import BOS, EOS, UNK
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Trie
 
@@ -54,27 +55,35 @@ def write_kenlm(
     """With the spelling of the KenLM file that the trie came from, words without a name keep their hashes."""
     if trie.order > STOCK_ORDER:
         warn(f"the model has order {trie.order}; KenLM refuses one above {STOCK_ORDER} unless it was compiled for that")
-    added_unk, kept = trie.vocab.unk not in trie.vocab, without_second_unk(trie, work)
-    dropped = len(trie.vocab) - len(kept.vocab)  # build_binary still counts it
-    trie = with_words(kept, [trie.vocab.unk, *(BOS, EOS) * settings.add_markers], settings.missing_logprob)
-    hashes = hash_words(trie.vocab)
     if spelling and len(spelling.unnamed):
-        hashes[spelling.unnamed] = spelling.hashes[spelling.unnamed]
         settings = replace(settings, has_strings=False)
-    if len(np.unique(hashes)) < len(hashes) or (trie.vocab.text[: trie.vocab.offsets[-1]] == 0).any():
-        raise ArgumentError("KenLM cannot store a word with a zero byte, nor two words with one 64-bit hash")
-    contents = Contents.of(trie, hashes, settings.is_trie, added_unk, work)
-    header = settings.header([len(hashes) + dropped, *map(len, trie.levels[1:])])
+    # build_binary still counts a second unknown word
+    spare = trie.vocab.unk != UNK and trie.vocab.unk in trie.vocab and UNK in trie.vocab
+    contents = _contents(trie, settings, spelling, work)
+    trie.dispose()
+    header = settings.header([len(contents.ids) + spare, *map(len, contents.trie.levels[1:])])
     sections = locate_sections(header)
     if max(table.slots for table in [sections.words, *sections.tables]) > MOST_SLOTS:
         raise ArgumentError(f"a probing table would have more than {MOST_SLOTS} slots; use the trie layout")
     if settings.is_trie:
         tables = backward_trie.encode(contents, header, sections, work)
     else:
-        rest_costs = settings.rest_costs(trie) if settings.rest_costs else ()
-        tables = probing.encode(replace(contents, rest_costs=rest_costs), sections, work)
+        tables = probing.encode(contents, sections, work)
     strings = contents.strings() if settings.has_strings else _array(b"")
     _write(chain([(0, _array(header.packed()))], tables, [(sections.end, strings)]), file, work)
+
+
+def _contents(trie: Trie, settings: Settings, spelling: Spelling | None, work: Workspace) -> Contents:
+    specials = [trie.vocab.unk, BOS, EOS] if settings.add_markers else [trie.vocab.unk]
+    added_unk = trie.vocab.unk not in trie.vocab
+    trie = with_words(without_second_unk(trie, work), specials, settings.missing_logprob)
+    hashes = hash_words(trie.vocab)
+    if spelling:
+        hashes[spelling.unnamed] = spelling.hashes[spelling.unnamed]
+    if not np.diff(np.sort(hashes)).all() or not trie.vocab.text[: trie.vocab.offsets[-1]].all():
+        raise ArgumentError("KenLM cannot store a word with a zero byte, nor two words with one 64-bit hash")
+    rest_costs = settings.rest_costs(trie) if settings.rest_costs else ()
+    return Contents.of(trie, hashes, settings.is_trie, added_unk, rest_costs, work)
 
 
 def copy_kenlm(image: KenlmImage, file: IO[bytes], work: Workspace) -> None:
@@ -94,8 +103,7 @@ def _array(data: bytes | memoryview) -> Array:
 
 def _write(pieces: Iterable[tuple[int, Array]], file: IO[bytes], work: Workspace) -> None:
     """Each piece is written while the next is made."""
-    for _ in work.behind(lambda page: file.write(page.data), _whole_pages(pieces)):
-        pass
+    deque(work.behind(lambda page: file.write(page.data), _whole_pages(pieces)), 0)
 
 
 def _whole_pages(pieces: Iterable[tuple[int, Array]]) -> Iterator[Array]:
@@ -114,4 +122,5 @@ def _whole_pages(pieces: Iterable[tuple[int, Array]]) -> Iterator[Array]:
         yield np.concatenate([*pending, data[:head]])
         yield data[head:tail]
         pending = [data[max(head, tail) :].copy()]
+        del piece, data  # before the next table is made
     yield np.concatenate(pending)
