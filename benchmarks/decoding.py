@@ -130,7 +130,8 @@ def draw(curves: dict[str, list[Result]], path: Path) -> None:
         points = [(result.seconds, result.percent) for result in results]
         axes.semilogx(*zip(*points, strict=True), line, color=colour, label=name, markersize=4)
         for beam, point in zip(BEAMS, points, strict=True):
-            axes.annotate(str(beam), point, xytext=(3, 4), textcoords="offset points", fontsize=7, color=colour)
+            offset = (5, -2) if beam == BEAMS[-1] else (2, 4)
+            axes.annotate(str(beam), point, xytext=offset, textcoords="offset points", fontsize=7, color=colour)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
     axes.set(xlabel="CPU seconds for the test set (points are beam widths)", ylabel="word errors, %")
