@@ -14,6 +14,7 @@ from pyngram._version import VERSION as _VERSION
 if _typing.TYPE_CHECKING:
     from pyngram import smoothing
     from pyngram._core.scorer import State
+    from pyngram.corpus.source import Corpus
     from pyngram.counts import Counts, count
     from pyngram.errors import ArgumentError, DataWarning, Error, FormatError
     from pyngram.evaluation import Evaluation
@@ -24,6 +25,7 @@ if _typing.TYPE_CHECKING:
 __version__ = _VERSION
 __all__ = [
     "ArgumentError",
+    "Corpus",
     "Counts",
     "DataWarning",
     "Error",
@@ -43,6 +45,7 @@ __all__ = [
 # Each name is imported on first use, so that a decoder does not wait for the training code.
 _HOMES = {
     "_core.scorer": ["State"],
+    "corpus.source": ["Corpus"],
     "counts": ["Counts", "count"],
     "errors": ["ArgumentError", "DataWarning", "Error", "FormatError"],
     "evaluation": ["Evaluation"],

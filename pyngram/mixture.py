@@ -1,14 +1,15 @@
 """Mixtures of models: exact, or merged into one backoff model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.sentences import Sentence, Text, TextReader, tokenised
+from pyngram.corpus.sentences import Sentence, Text, TextReader, tokens_to_fit
+from pyngram.corpus.word_lists import warn_if_unrelated
 from pyngram.errors import ArgumentError, FormatError
-from pyngram.evaluation import Evaluation, evaluate
+from pyngram.evaluation import Evaluation, evaluate, evaluate_each
 from pyngram.model import Model, forms_of
 from pyngram.scoring.forms import Forms
 from pyngram.scoring.mixing import MixedScorer, likeliest_weights
@@ -23,6 +24,8 @@ def _listed(models: Iterable[Model]) -> list[Model]:
     listed = list(models)
     if not listed or not all(isinstance(model, Model) for model in listed):
         raise ArgumentError("give a list of models, from pyngram.train() or pyngram.load()")
+    for number, model in enumerate(listed[1:], 2):
+        warn_if_unrelated(f"model {number}", forms_of(model).words, forms_of(listed[0]).words)
     return listed
 
 
@@ -72,6 +75,20 @@ class Mixture:
         reading = {"lowercase": lowercase, "chars": chars, "encoding": encoding}
         return evaluate(self._scorer(), words_of(self._vocab), text, reading, threads, progress)
 
+    def evaluate_each(
+        self,
+        text: Text,
+        *,
+        lowercase: bool = False,
+        chars: bool = False,
+        encoding: str | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Iterator[Evaluation]:
+        """As Model.evaluate_each."""
+        reading = {"lowercase": lowercase, "chars": chars, "encoding": encoding}
+        return evaluate_each(self._scorer(), words_of(self._vocab), text, reading, threads, progress)
+
 
 def mix(
     models: Iterable[Model],
@@ -92,6 +109,6 @@ def best_weights(
     """The mixture weights under which a held-out text is likeliest, by EM. Words that no model knows are left out."""
     listed, work = list(map(forms_of, _listed(models))), Workspace()
     reader = TextReader(text, TextRules(encoding, lowercase, chars), work, listed[0].words)
-    if (weights := likeliest_weights(listed, tokenised(reader, work))) is None:
+    if (weights := likeliest_weights(listed, tokens_to_fit(reader, work, always_bos=False))) is None:
         raise FormatError(f"{reader.describe()} has no word that any of the models can predict")
     return weights

@@ -108,6 +108,22 @@ class Model(Scorer):
         reading = {"lowercase": lowercase, "chars": chars, "encoding": encoding, "unk": self._forms.unk}
         return evaluate(self._forms, self._forms.words, text, reading, threads, progress)
 
+    def evaluate_each(
+        self,
+        text: Text,
+        *,
+        lowercase: bool = False,
+        chars: bool = False,
+        encoding: str | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Iterator[Evaluation]:
+        """An Evaluation for each record of a text, lazily and in order. To filter a corpus, rank by `ppl_with_oovs`."""
+        from pyngram.evaluation import evaluate_each
+
+        reading = {"lowercase": lowercase, "chars": chars, "encoding": encoding, "unk": self._forms.unk}
+        return evaluate_each(self._forms, self._forms.words, text, reading, threads, progress)
+
     def next_logprobs(self, states: Iterable[State], out: Array | None = None) -> Array:
         """The log10 probability of every word after each state: float32 [states, vocabulary]. <s> gets -inf."""
         from pyngram.scoring.distributions import next_logprobs
@@ -170,10 +186,12 @@ class Model(Scorer):
         N-grams with other words go. A new word gets `new_logprob`, or by default that of the rarest word kept.
         """
         from pyngram.corpus.rules import TextRules
-        from pyngram.corpus.word_lists import read_words
+        from pyngram.corpus.word_lists import read_words, warn_if_unrelated
         from pyngram.transform.revocabulary import with_listed_words
 
         listed, work = read_words(words, TextRules(encoding=encoding, unk=self._forms.unk)), self._forms.workspace()
+        name = os.fspath(words) if isinstance(words, str | os.PathLike) else "the word list"
+        warn_if_unrelated(name, listed, self._forms.words)
         return Model(
             Forms(with_listed_words(self._forms.editable(work), listed, new_logprob, work), self._forms.threads)
         )

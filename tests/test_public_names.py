@@ -17,6 +17,7 @@ SIGNATURES = {
     "mix": "models weights threads progress",
     "best_weights": f"models text {READING}",
     "Mixture": "models weights",
+    "Corpus": "source format field weight_field lowercase chars space markers encoding",
     "Counts": "order",
     "Evaluation": "sentences words oovs zeroprobs logprob ppl ppl1 ppl_with_oovs",
 }
@@ -25,6 +26,7 @@ METHODS = {
     "full_scores": "sentence bos eos",
     "score_batch": "sentences bos eos threads",
     "evaluate": f"text {READING} threads progress",
+    "evaluate_each": f"text {READING} threads progress",
     "start": "bos",
     "advance": "state word",
     "advance_batch": "states ids",
@@ -65,7 +67,7 @@ def test_package(lm):
     assert public(lm) == {*METHODS, "order", "sizes", "vocab", "history"}
     assert {name: parameters(getattr(lm, name)) for name in METHODS} == METHODS
     assert public(lm.vocab) == {"index", "count"}
-    assert public(pyngram.Mixture) == {"score", "full_scores", "evaluate"}
+    assert public(pyngram.Mixture) == {"score", "full_scores", "evaluate", "evaluate_each"}
     assert public(pyngram.Counts) - public(dict) == {"read", "write", "increment", "order"}
 
 
@@ -76,6 +78,8 @@ def test_smoothing():
         "GoodTuring": "max_count",
         "JelinekMercer": "weights",
         "KneserNey": "discount interpolate raw_discounts",
+        "Learned": "",
+        "MaxEnt": "alpha sigma2",
         "ModifiedKneserNey": "discounts interpolate raw_discounts fallback",
         "WittenBell": "interpolate",
     }
@@ -87,6 +91,7 @@ def test_smoothing():
         ("compat.kenlm", "numpy", "ARPALoadComplain Config FullScoreReturn LanguageModel LoadMethod Model State"),
         ("distributed", "numpy", "count score train"),
         ("decoders.pyctcdecode", "pyctcdecode", "build_decoder load_decoder"),
+        ("decoders.ctc", "numpy", "Beam Decoder Stream Tuning"),
         ("decoders.flashlight", "flashlight", "FlashlightLM"),
     ],
 )

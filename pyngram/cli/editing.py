@@ -137,7 +137,7 @@ def _mix(options: Namespace) -> None:
     models = [shared.read_model(options, path) for path in options.model]
     notes = []
     if options.tune:
-        weights = best_weights(models, options.tune, **shared.text_options(options))
+        weights = best_weights(models, shared.corpus(options.tune, options))
         notes = [f"{weight:.6f} {path}" for weight, path in zip(weights, options.model, strict=True)]
     mixed = mix(models, weights, threads=options.threads, progress=progress())
     for model in models:

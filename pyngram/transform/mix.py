@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram._core.columns import from_log10, owners, put, take, to_log10
+from pyngram._core.heap import release_free_memory
 from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, LOG_ZERO, NO_ROW
@@ -40,6 +41,7 @@ def mix_tries(models: Iterable[Trie], weights: Sequence[float], work: Workspace,
     Models that come from a generator are freed as the work goes on.
     """
     vocab, levels, parts = _union(list(models), work)
+    release_free_memory()
     totals = [work.zeros(len(level), np.float64) for level in levels]
     stored = [np.ones(len(vocab), bool), *(work.zeros(len(level), bool) for level in levels[1:])]
     for done, weight in enumerate(weights):
@@ -62,14 +64,16 @@ class _Part:
     logprobs: list[Array]
     backoffs: list[Array]
     rows: list[Array]
-    stand_ins: Array  # for each word: itself if the model knows it, and else the unknown word
-    own_levels: list[Level] | None  # only if the model must be searched, since it has n-grams with stand-ins
+    # Only for a model that has n-grams with its unknown word, and so must be searched for those with words it lacks:
+    own_levels: list[Level] | None = None
+    stand_ins: Array | None = None  # for each word: itself, or the unknown word
 
     @classmethod
     def of(cls, trie: Trie, known: Array, rows: list[Array]) -> "_Part":
+        if known.all() or not _unknown_word_is_a_context(trie):
+            return cls(trie.logprobs, trie.backoffs, rows)
         stand_ins = np.where(known, trie.levels[0].words, np.uint32(trie.vocab.unk_id))
-        searched = not known.all() and _unknown_word_is_a_context(trie)
-        return cls(trie.logprobs, trie.backoffs, rows, stand_ins, trie.levels if searched else None)
+        return cls(trie.logprobs, trie.backoffs, rows, trie.levels, stand_ins)
 
     def scores(self, levels: list[Level], work: Workspace) -> Iterator[Array]:
         """Its log-probability of each row of the union, a level at a time.
@@ -78,12 +82,12 @@ class _Part:
         """
         logprobs = np.where(self.logprobs[0] > LOG_ZERO, self.logprobs[0], np.float32(-np.inf))
         yield logprobs
-        own_rows = self.stand_ins
+        own_rows = levels[0].words if self.stand_ins is None else self.stand_ins
         for k, level in enumerate(levels[1:], 1):
             lower, logprobs = logprobs, work.zeros(len(level), np.float32)
             logprobs.fill(np.nan)
             backoffs = work.zeros(len(lower), np.float32)
-            if k < len(self.logprobs) and self.own_levels:
+            if k < len(self.logprobs) and self.own_levels and self.stand_ins is not None:
                 take(self.backoffs[k - 1], own_rows, 0, out=backoffs)
                 words = take(self.stand_ins, level.words)
                 own_rows = self.own_levels[k].find(take(own_rows, owners(level.starts)), words)
@@ -100,9 +104,10 @@ def _union(tries: list[Trie], work: Workspace) -> tuple[WordList, list[Level], l
     tries[:] = [with_unknown_word(trie, unk) for trie in tries]
     vocab = tries[0].vocab.with_unk(unk).extended(*(trie.vocab for trie in tries[1:]))
     known_words = [vocab.ids_in(trie.vocab) != NO_ROW for trie in tries]
+    levels = [Level.unigrams(len(vocab))]
     for i in range(len(tries)):
         tries[i] = renumbered(tries[i], vocab, work)
-    levels = [tries[0].levels[0]]
+        tries[i].levels[0] = levels[0]  # all alike, so one will do
     row_maps = [[levels[0].words] for _ in tries]
     for k in range(1, max(trie.order for trie in tries)):
         taking_part = [(trie, maps) for trie, maps in zip(tries, row_maps, strict=True) if k < trie.order]

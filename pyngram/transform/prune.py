@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram._core.columns import from_log10
+from pyngram._core.heap import release_free_memory
 from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
 from pyngram.system.basics import whole_number
@@ -145,6 +146,7 @@ class SizePruner:
         """An n-gram ranks at least as high as any that needs it as a prefix or suffix."""
         trie, work = self._trie, self._work
         self._flows = stationary_flows(trie, work)
+        release_free_memory()
         ranks = entropy_losses(trie, stored_rows(trie), self._flows.marginals, work)
         for k in range(trie.order - 1, self._protected, -1):
             for block in map(Block.opened, trie.levels[k].blocks()):
@@ -177,6 +179,7 @@ class SizePruner:
         flows = self._flows.of_rows(keep)
         if last:
             self._ranks, self._flows = [], flows
+            release_free_memory()
         pruned = select(trie, keep, work)
         if refit:
             pruned = refitted(pruned, flows, work)

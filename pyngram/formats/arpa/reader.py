@@ -21,7 +21,7 @@ from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Trie
 from pyngram.trie.from_ngrams import Entries, TrieBuilder
 from pyngram.trie.subset import close, select
-from pyngram.trie.words import WordList
+from pyngram.trie.words import WordList, split_words
 
 Result = TypeVar("Result")
 
@@ -178,7 +178,7 @@ class _Reader:
 
     def _bad_line(self, chunk: Chunk, offset: int, order: int) -> FormatError:
         line = chunk.line_at(offset)
-        fields = line.split()
+        fields = split_words(line)
         if chunk.unfinished:
             cause = f"the last line is unfinished; {CUT_SHORT}"
         elif len(fields) - order not in (1, 2):

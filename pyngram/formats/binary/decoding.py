@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pyngram._core.heap import release_free_memory
 from pyngram.formats.binary import compact, hashed
 from pyngram.formats.binary.sections import WORD_PADDING, Damaged, Layout
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Trie
-from pyngram.trie.words import WordList
+from pyngram.trie.words import SEPARATORS, WordList
 
 
 def copy_words(layout: Layout, unk: str) -> WordList:
@@ -21,7 +20,6 @@ def copy_words(layout: Layout, unk: str) -> WordList:
 def decode(layout: Layout, contents: dict[str, Any], work: Workspace) -> Trie:
     _check_words(words := copy_words(layout, contents["unk"]))
     trie = (hashed.decode if layout.name == "hashed" else compact.decode)(layout, words, work)
-    release_free_memory()
     if list(map(len, trie.levels)) != contents["rows"] or list(trie.sizes) != contents["sizes"]:
         raise Damaged("it does not hold the n-grams that it declares")
     if trie.sizes[0] != len(words) or not all(column.max(initial=0) < np.inf for column in trie.backoffs):
@@ -33,7 +31,7 @@ def _check_words(vocab: WordList) -> None:
     offsets, text = vocab.offsets, vocab.text[:-WORD_PADDING]
     if offsets[0] or offsets[-1] != len(text) or (offsets[1:] <= offsets[:-1]).any():
         raise Damaged("the word offsets are out of order")
-    if ((text == 32) | (text - np.uint8(9) <= 4)).any():
+    if any(blank in text for blank in SEPARATORS):
         raise Damaged("a word holds whitespace")
     if not np.array_equal(vocab.ids_in(vocab), np.arange(len(vocab))):
         raise Damaged("the word index is wrong")

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyngram._core.columns import put, take
 from pyngram._core.hashed import SEGMENT_BUCKETS, TableFiller, extend_hashes, read_slots
+from pyngram._core.heap import release_free_memory
 from pyngram.formats.binary.backoff_flags import unigram_columns, unigram_section, with_flags
 from pyngram.formats.binary.sections import BUCKET_WORDS, Damaged, Layout
 from pyngram.system.arrays import Array
@@ -106,6 +107,7 @@ def decode(layout: Layout, vocab: WordList, work: Workspace) -> Trie:
         work.report("unpacking", k - 1, order - 1)
         level, slot_rows, values = _empty_table(np.asarray(table), _slots(k + 1, order), levels, slot_rows, work)
         release_pages(table)
+        release_free_memory()
         levels.append(level)
         logprobs.append(values[0])
         backoffs += values[1:]
