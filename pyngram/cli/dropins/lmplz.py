@@ -98,6 +98,8 @@ def run(arguments: Sequence[str]) -> None:
     rules = replace(RULES, symbols="skip") if options.skip_symbols else RULES
     counts = gather_counts(options.text, (), options.order, rules, VocabularyRules(), work)
     words = int(counts.counts[0][~counts.vocab.mask([BOS, EOS])].sum())
+    if not counts.counts[0][counts.vocab.eos_id]:  # one unfinished line; scripts then add </s> themselves
+        recipe = replace(recipe, ignored_words=(EOS,))
     try:
         trie = estimate(counts, recipe, work)
     except EstimationError as error:
