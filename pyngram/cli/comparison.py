@@ -11,6 +11,7 @@ from pyngram.scoring.forms import Forms
 from pyngram.scoring.perplexity import Totals, add_up
 from pyngram.smoothing.fitting import estimate
 from pyngram.smoothing.learned import Learned
+from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.recipe import METHODS, Recipe
 from pyngram.smoothing.tuning import can_tune
 from pyngram.system.workspace import Workspace
@@ -46,7 +47,8 @@ def compare_methods(
     if not all(halves):
         warn("the --tune rows are left out: the held-out text needs a sentence to fit to and another to measure")
     for name, method in METHODS.items():
-        forms = [""] * (method is not Learned or (from_text and not trust_totals))
+        needs_more = {MaxEnt: trust_totals, Learned: trust_totals or not from_text}.get(method, False)
+        forms = [""] * (not needs_more)
         forms += ["--backoff"] * hasattr(method(), "interpolate")
         forms += ["--tune"] * ((method is Learned or can_tune(method())) and all(halves))
         for form in forms:

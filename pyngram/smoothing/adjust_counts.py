@@ -7,7 +7,7 @@ import numpy as np
 
 from pyngram._core.columns import add_at, take
 from pyngram.errors import FormatError, warn
-from pyngram.smoothing.cut_off import add_lost_before, lost_after, notice_cut_off
+from pyngram.smoothing.cut_off import CutOff, add_lost_before, cut_offs, notice_cut_off
 from pyngram.smoothing.method import Evidence
 from pyngram.smoothing.recipe import Recipe
 from pyngram.system.arrays import Array
@@ -58,7 +58,7 @@ class OrderCounts:
     allowed: Array | None  # rows that hold no dropped word, if some do
     words: Array
     counted_words: Array | None  # words that count as a last word, if some that occur here do not
-    context_counts: Array | None  # the raw counts of the order below, if the counts have a cut-off
+    cut_off: CutOff | None
 
     def counts(self, rows: slice, raw: bool = False) -> Array:
         counts = (self.raw if raw else self.adjusted)[rows]
@@ -70,10 +70,6 @@ class OrderCounts:
         if self.allowed is None:
             return flags
         return self.allowed[rows] if flags is None else flags & self.allowed[rows]
-
-    def lost(self, block: Block) -> Array | None:
-        """What a cut-off took from each context; None if there was none."""
-        return None if self.context_counts is None else lost_after(block, self.context_counts, self.raw)
 
 
 class AdjustedCounts:
@@ -97,6 +93,7 @@ class AdjustedCounts:
         last_words = trie.levels[1].words if trie.order > 1 else unigrams[:0]  # any last word ends some bigram
         self._mask_all = not all(take(self._counted, last_words[rows]).all() for rows in slices(len(last_words)))
         self.cut_levels = notice_cut_off(self.trie, work) if recipe.trust_totals else []
+        self._cut_offs = cut_offs(self.trie, self.cut_levels, work)
         self.orders = work.run(lambda k: self._order(k, self.trie), range(trie.order))
 
     def with_counts(self, counts: list[Array]) -> "AdjustedCounts":
@@ -116,8 +113,7 @@ class AdjustedCounts:
         cut = (adjusted if recipe.srilm else raw) if cuts else None
         allowed = self._allowed[k] if self._allowed else None
         counted_words = self._counted if not k or self._mask_all else None
-        context_counts = trie.counts[k - 1] if k and self.cut_levels else None
-        return OrderCounts(raw, adjusted, cut, least, allowed, words, counted_words, context_counts)
+        return OrderCounts(raw, adjusted, cut, least, allowed, words, counted_words, self._cut_offs.get(k))
 
     def _continuation_counts(self, k: int, trie: CountTrie) -> Array:
         """The number of distinct words before each n-gram. One with none, such as any from <s>, keeps its count."""

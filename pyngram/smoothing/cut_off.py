@@ -4,6 +4,8 @@ If "the" has 1000, and only "the cat" (100) and "the dog" (60) are left, then 84
 belong in its total, and were all words other than cat and dog, so their mass backs off.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pyngram.errors import warn
@@ -11,9 +13,27 @@ from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Block, CountTrie
 from pyngram.trie.links import scatter_add
+from pyngram.trie.subset import with_only_words
 
 
-def lost_after(block: Block, context_counts: Array, counts: Array) -> Array:
+@dataclass(frozen=True)
+class CutOff:
+    """Of one order."""
+
+    context_counts: Array
+    counts: Array
+    is_exact: Array  # not so for an n-gram with the unknown word: it stands for many, and some of them were cut
+
+    def lost(self, block: Block) -> Array:
+        return _lost_after(block, self.context_counts, self.counts)
+
+
+def cut_offs(trie: CountTrie, levels: list[int], work: Workspace) -> dict[int, CutOff]:
+    is_exact = with_only_words(trie.levels, ~trie.vocab.mask([trie.vocab.unk]), work) if levels else []
+    return {k: CutOff(trie.counts[k - 1], trie.counts[k], is_exact[k]) for k in levels}
+
+
+def _lost_after(block: Block, context_counts: Array, counts: Array) -> Array:
     """For each context, the tokens after it that no n-gram accounts for."""
     lost: Array = np.maximum(context_counts[block.contexts] - block.sum(counts[block.rows]), 0)
     return lost
@@ -39,7 +59,7 @@ def notice_cut_off(trie: CountTrie, work: Workspace) -> list[int]:
 def _lost_share(trie: CountTrie, k: int, work: Workspace) -> float:
     def lost(block: Block) -> float:
         goes_on = trie.levels[k - 1].words[block.contexts] != trie.vocab.eos_id
-        return float((lost_after(block.opened(), trie.counts[k - 1], trie.counts[k]) * goes_on).sum())
+        return float((_lost_after(block.opened(), trie.counts[k - 1], trie.counts[k]) * goes_on).sum())
 
     missing, present = sum(work.map(lost, trie.levels[k].blocks())), float(trie.counts[k].sum(dtype=np.float64))
     return missing / (missing + present) if present else 0

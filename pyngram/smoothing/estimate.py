@@ -30,21 +30,22 @@ class Shares:
     denominators: Array
     totals: Array
     stored: Array | None  # None: all rows
-    lost: Array | None  # the part of each total that a cut-off took, which is for unseen words alone
+    withheld: Array | None  # for each row: the counts that a cut-off took from its context, and that cannot be its own
 
     @classmethod
     def of(cls, block: Block, order: OrderCounts, method: Method, vocabulary_size: int) -> "Shares":
         counts = order.counts(block.rows)
-        totals, lost = block.sum(counts), order.lost(block)
-        if lost is not None:
-            totals += lost
+        totals, withheld = block.sum(counts), None
+        if order.cut_off:
+            lost = order.cut_off.lost(block)
+            totals, withheld = totals + lost, block.spread(lost) * order.cut_off.is_exact[block.rows]
         kept, denominators = method.share(counts, totals, block, vocabulary_size)
         stored = order.stored(block.rows)
         # Backing off, an n-gram that keeps nothing would be impossible if it were stored.
         useful = counts if method.interpolates else kept
         if not useful.all():
             stored = useful > 0 if stored is None else stored & (useful > 0)
-        return cls(kept, np.maximum(denominators, 1e-300), totals, stored, lost)
+        return cls(kept, np.maximum(denominators, 1e-300), totals, stored, withheld)
 
     @property
     def stored_kept(self) -> Array:
@@ -55,13 +56,9 @@ class Shares:
         return np.ones(len(self.kept), bool) if self.stored is None else self.stored
 
 
-def interpolate(
-    block: Block, kept: Array, denominators: Array, lower: Array, lost: Array | None = None
-) -> tuple[Array, Array]:
+def interpolate(block: Block, kept: Array, denominators: Array, lower: Array) -> tuple[Array, Array]:
     """p(w|h) = kept / denominator + weight(h) p(w|h'), where the weight is the mass that was not kept."""
     weights = 1 - block.sum(kept) / denominators
-    if lost is not None:
-        weights -= lost / denominators
     probs = kept / block.spread(denominators)
     probs += block.spread(weights) * lower
     return probs, weights
@@ -131,7 +128,7 @@ class Estimator:
 
     def _only_interpolates(self, method: Method, shares: Shares) -> bool:
         """Otherwise some mass is for unseen words alone, and the backoff weights must be worked out from the rest."""
-        return isinstance(method, Solved) or (method.interpolates and not self._srilm and shares.lost is None)
+        return isinstance(method, Solved) or (method.interpolates and not self._srilm and shares.withheld is None)
 
     def _leaving_mass(self, k: int, block: Block, shares: Shares, lower: Array) -> Array:
         """The rows' probabilities, such that a context leaves some mass to back off with, if it has unseen words.
@@ -150,7 +147,9 @@ class Estimator:
         if not method.interpolates:
             return own
         # Interpolation hands part of the leftover back to the seen words. Where that is all of it, do without.
-        mixed = interpolate(block, shares.kept, shares.denominators, lower, shares.lost)[0]
+        mixed = interpolate(block, shares.kept, shares.denominators, lower)[0]
+        if shares.withheld is not None:
+            mixed -= shares.withheld / block.spread(shares.denominators) * lower
         leaves_nothing = block.sum(mixed * stored) > 1 - EPSILON
         return np.where(block.spread(leaves_nothing & has_unseen), own, mixed)
 

@@ -74,11 +74,11 @@ class Describer:
         self._shorter_totals, self._shorter_types = (gather(column, level.suffixes, work) for column in (totals, types))
 
     def describe(self, block: Block) -> Description:
-        adjusted, stored, lost = self._order.counts(block.rows), self._order.stored(block.rows), self._order.lost(block)
+        adjusted, stored = self._order.counts(block.rows), self._order.stored(block.rows)
         kept = discounted(adjusted, self._discounts)
         if stored is not None:
             kept *= stored
-        totals = block.sum(adjusted) + (0 if lost is None else lost)
+        totals = block.sum(adjusted) + (self._order.cut_off.lost(block) if self._order.cut_off else 0)
         passed = np.where(totals > 0, totals - block.sum(kept), 1)
 
         totals, counts, raw = map(_at_least_one, (totals, adjusted, self._order.raw[block.rows]))

@@ -33,6 +33,7 @@ MOST_ROUNDS = 36
 ENOUGH_GAIN = 1e-5  # nats a token
 MOST_TOKENS = 600_000  # more held-out text gains nothing that can be measured
 SAMPLE_TOKENS = 1 << 16
+GIVING_UP = "learned smoothing stays modified Kneser-Ney unless --tune gives it text that it has not seen"
 
 
 def learned(
@@ -44,15 +45,16 @@ def learned(
             "learned smoothing needs held-out text: give --tune DEV (tune= in Python), "
             "or train on the text itself rather than on counts"
         )
-    if held_out is None and repeats_itself(counts):
-        warn(
-            "the text repeats itself, so no part of it can stand for new text, and learned smoothing stays "
-            "modified Kneser-Ney; give held-out text with --tune"
-        )
+    given = None if held_out is None else places_of(held_out, counts)
+    if given is None and repeats_itself(counts):
+        warn(f"the text repeats itself, so no part of it can stand for new text; {GIVING_UP}")
+        return plain
+    if given is not None and _was_trained_on(counts, given[-1]):
+        warn(f"much of the held-out text is in the training text; {GIVING_UP}")
         return plain
     discounts = [method.all_discounts for method in plain if isinstance(method, ModifiedKneserNey)]
     samples: list[Sample] = []
-    for seen, places in folds(counts, work) if held_out is None else [(counts, places_of(held_out, counts))]:
+    for seen, places in folds(counts, work) if given is None else [(counts, given)]:
         samples += _samples(seen, places, discounts, work)
         del seen, places
     if not samples:
@@ -66,6 +68,12 @@ def learned(
         Solved({"method": Learned.name, "discounts": list(own), "held_out": tokens}, partial(_shares, *order))
         for own, order in zip(discounts, orders, strict=True)
     ]
+
+
+def _was_trained_on(counts: AdjustedCounts, top: Places) -> bool:
+    """New text seldom meets the longest n-grams that were seen just once. The training text mostly does."""
+    hits = np.count_nonzero(take(counts.trie.counts[-1], top.rows, 0) == 1)
+    return counts.trie.order > 1 and bool(hits > 20 + 0.4 * len(top.rows))
 
 
 def _shares(describer: Describer, numbers: Corrections, block: Block) -> tuple[Array, Array]:

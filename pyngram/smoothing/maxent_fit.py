@@ -17,6 +17,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pyngram.errors import EstimationError
 from pyngram.smoothing.adjust_counts import AdjustedCounts
 from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.method import Method, Solved
@@ -55,11 +56,11 @@ class Order:
 
         def count(block: Block) -> None:
             order, rows, contexts = counts.orders[k], block.rows, block.contexts
-            own, stored, lost = order.counts(rows), order.stored(rows), order.lost(block)
+            own, stored = order.counts(rows), order.stored(rows)
             # Edited counts may be below the sum of their extensions, which no text could give.
             self.counts[rows] = np.maximum(self.counts[rows], own * self._words[block.words])
             self.has_weight[rows] = (self.counts[rows] > 0) & (True if stored is None else stored)
-            self.totals[contexts] = block.sum(self.counts[rows]) + (0 if lost is None else lost)
+            self.totals[contexts] = block.sum(self.counts[rows])
             # The tokens whose whole history is this context: the others visit a longer one.
             self.visits[contexts] = np.maximum(self.totals[contexts] - self.visits[contexts], 0)
 
@@ -166,6 +167,8 @@ def orders_of(counts: AdjustedCounts, work: Workspace) -> list[Order]:
 
 
 def maximum_entropy(counts: AdjustedCounts, work: Workspace) -> list[Method]:
+    if counts.cut_levels:
+        raise EstimationError("maxent needs all the counts, and these were made with a cut-off; use the default method")
     orders = orders_of(counts, work)
     size = sum(len(order.level) for order in orders)
     enough = WINDOW * ENOUGH_GAIN * min(size / FULL_SIZE, 1) * max(orders[0].totals[0], 1)

@@ -180,8 +180,8 @@ def _picked(counts: AdjustedCounts, k: int, method: Method, discounts: int, plac
         followers = np.zeros((len(block.contexts), discounts + 1), np.uint32)
         add_at(followers.ravel(), block.owners * np.uint32(discounts + 1) + row_classes)
         stored_mass = block.of_context(block.sum(kept))
-        if shares.lost is not None:  # a stored word gets nothing of what a cut-off took
-            stored_mass += block.of_context(shares.lost) * block.of_ngram(shares.stored_flags)
+        if shares.withheld is not None:
+            stored_mass += block.of_ngram(shares.withheld * shares.stored_flags)
         picked = _Picked(
             tokens=block.tokens,
             totals=block.of_context(shares.totals),

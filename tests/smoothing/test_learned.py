@@ -182,6 +182,12 @@ def test_copied_text_stays_kneser_ney(text):
     assert saved(lm) == saved(pyngram.train(text, 3))
 
 
+def test_held_out_text_that_was_trained_on():
+    with pytest.warns(pyngram.DataWarning, match="is in the training text"):
+        lm = pyngram.train(TEXT, 3, smoothing="learned", tune=TEXT[:100])
+    assert saved(lm) == saved(pyngram.train(TEXT, 3))
+
+
 def test_letters_are_not_taken_for_copies():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -197,3 +203,12 @@ def test_descend_finds_the_floor_of_rosenbrocks_valley():
     steps = list(descend(valley, np.array([0.0, 1.0])))
     assert len(steps) < 100
     assert steps[-1][1] == pytest.approx([1, 1])
+
+
+def test_a_cluster_gives_the_same_bytes():
+    client, bag = pytest.importorskip("distributed").Client, pytest.importorskip("dask.bag")
+    from pyngram import distributed
+
+    with client(processes=False, n_workers=1, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"):
+        lm = distributed.train(bag.from_sequence(TEXT, npartitions=3), 3, smoothing="learned", max_vocab=200)
+    assert saved(lm) == saved(pyngram.train(TEXT, 3, smoothing="learned", max_vocab=200))
