@@ -62,7 +62,7 @@ def _run(name: str, arguments: list[str]) -> int:
         return 0
     from pyngram.cli.parser import build_parser
 
-    options = build_parser().parse_args(arguments)
+    options = build_parser(arguments[0] if arguments else None).parse_args(arguments)
     return int(options.run(options) or 0)
 
 

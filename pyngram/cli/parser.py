@@ -1,31 +1,23 @@
 """The tree of commands."""
 
 import argparse
-from collections.abc import Callable
+from importlib import import_module
 
 from pyngram._version import VERSION
-from pyngram.cli import editing, inspecting, scoring, shims, training
 from pyngram.cli.dropins import DROP_INS
 from pyngram.cli.options import Parser
 
-COMMANDS: dict[str, Callable[[argparse.ArgumentParser], None]] = {
-    "train": training.add_train,
-    "count": training.add_count,
-    "compare": training.add_compare,
-    "score": scoring.add_score,
-    "ppl": scoring.add_ppl,
-    "generate": scoring.add_generate,
-    "serve": scoring.add_serve,
-    "convert": editing.add_convert,
-    "prune": editing.add_prune,
-    "mix": editing.add_mix,
-    "info": inspecting.add_info,
-    "check": inspecting.add_check,
-    "shims": shims.add_shims,
+COMMANDS = {  # the module that has each one's add_NAME(parser)
+    **dict.fromkeys(["train", "count", "compare"], "training"),
+    **dict.fromkeys(["score", "ppl", "generate", "serve"], "scoring"),
+    **dict.fromkeys(["convert", "prune", "mix"], "editing"),
+    **dict.fromkeys(["info", "check"], "inspecting"),
+    "shims": "shims",
 }
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(first_argument: str | None) -> argparse.ArgumentParser:
+    """If that is a command, the others are not even imported."""
     parser = Parser(
         prog="pyngram",
         description="N-gram language models for speech recognition. All scores are log10.",
@@ -34,7 +26,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pyngram {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, add_arguments in COMMANDS.items():
+    for name in [first_argument] if first_argument in COMMANDS else COMMANDS:
+        add_arguments = getattr(import_module(f"pyngram.cli.{COMMANDS[name]}"), f"add_{name}")
         summary = add_arguments.__doc__ or ""
         add_arguments(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
     for name, summary in DROP_INS.items():
