@@ -113,9 +113,28 @@ def ctc_cases(bench: Bench, given: Given) -> Iterator[Row]:
     for name, case in cases.items():
         for mode, _, *results in contests(bench, *case, [100]):
             yield from rows(f"{mode}, {name}", *results)
+    batch = partial(Decoder(speech.labels, model).decode_batch, speech.utterances * 10)
+    together, alone = bench.loops_in_turns(batch, partial(batch, threads=1))
+    yield Row("decode_batch of ten test sets on all cores: wall time", together, "one thread", alone, "s")
 
 
-GROUPS = {group.__name__: group for group in (ctc, ctc_cases)}
+def ctc_learned(bench: Bench, given: Given) -> Iterator[Row]:
+    """Word errors with a 4-gram of learned smoothing"""
+    dev, test = (Speech.read(given.speech / f"{name}.npz") for name in ("dev", "test"))
+    models = [pyngram.train(given.text, ORDER, smoothing=name) for name in ("learned", "modified-kneser-ney")]
+    peer = "modified Kneser-Ney"
+    learned, plain = (lm.evaluate(test.texts).ppl for lm in models)
+    yield Row("perplexity of the transcripts", learned, peer, plain, "")
+    for mode, (_, _, weights) in MODES.items():
+        decoders = [Decoder(test.labels, lm, *weights, mode == "closed_vocab") for lm in models]
+        for tuned in (False, True):
+            for decoder in decoders if tuned else []:
+                decoder.tune(dev.utterances, dev.texts)
+            learned, plain = (error_rate(test, decoder.decode_batch(test.utterances)) for decoder in decoders)
+            yield Row(f"{mode}, {'each tuned on dev' if tuned else 'the same weights'}", learned, peer, plain, "%")
+
+
+GROUPS = {group.__name__: group for group in (ctc, ctc_cases, ctc_learned)}
 
 
 def draw(curves: dict[str, list[Result]], path: Path) -> None:

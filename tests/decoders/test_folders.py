@@ -62,7 +62,7 @@ def test_a_folder_of_the_first_release_loads(adapter):
     shutil.copytree(RELEASED, "old")
     frames = noisy("the dog", labels=[" ", *"acdeghmnorst", ""]) * 3
     expected = [("the dog", pytest.approx(-12.2189006, abs=1e-4))]  # what that release gave
-    assert beams(Decoder.load("old"), frames) == beams(adapter.load_decoder("old"), frames) == expected
+    assert beams(Decoder.load(RELEASED), frames) == beams(adapter.load_decoder(RELEASED), frames) == expected
     Decoder.load(RELEASED).save("old")
     assert beams(Decoder.load("old"), frames) == expected
     assert sorted(os.listdir("old/language_model")) == ["attrs.json", "model.bin", "unigrams.txt"]
@@ -77,6 +77,7 @@ def test_tuned_weights_are_saved_in_place(lm, name):
     decoder = Decoder.load("saved")
     decoder.alpha = 0.9
     decoder.save("saved")
+    del decoder  # Windows cannot replace a file while it is mapped
     assert sorted(os.listdir("saved/language_model")) == [name, "attrs.json", "unigrams.txt"]
     assert beams(Decoder.load("saved")) == beams(Decoder(LABELS, lm, 0.9, closed_vocab=True))
     Decoder(LABELS, lm).save("saved")
