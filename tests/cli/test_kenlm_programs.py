@@ -100,6 +100,11 @@ def test_query_numbers_words_as_kenlm_does(call):
     assert call("query -v word -v sentence m", b"zz zz\n").endswith(b"\t</s>=3 1 -1\tTotal: -201 OOV: 2\n")
 
 
+def test_query_takes_the_first_of_two_sentence_ends(call):
+    write("m", arpa(["-1 <unk>", "0 <s>", "-0.5 </s>", "-2 </s>"]))
+    assert call("query -v sentence m", b"\n") == b"Total: -0.5 OOV: 0\n"
+
+
 def test_query_of_nothing(call):
     assert call("query model.arpa").split(b"\t")[1:] == [
         b"NaN\nPerplexity excluding OOVs:",

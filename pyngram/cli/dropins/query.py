@@ -45,7 +45,7 @@ def run(arguments: Sequence[str]) -> None:
     if len(paths) != 1 or paths == ["-"]:
         raise ArgumentError(f"give one model file; {USAGE}")
     parts = {part for name, value in flags if name == "-v" for part in PARTS[value]} or PARTS["2"]
-    lookup = Forms(read_model(paths[0], encoding="bytes", progress=progress())).lookup()
+    lookup = Forms(read_model(paths[0], encoding="bytes", first_unigram_wins=True, progress=progress())).lookup()
     query = Query(lookup, "-n" not in given, "word" in parts, "sentence" in parts, usable_cores())
     with Input("-") as text:
         for report in query.reports(text.blocks()):
