@@ -1,4 +1,6 @@
+import json
 import os
+import random
 from pathlib import Path
 
 import pytest
@@ -54,6 +56,59 @@ def test_an_error_names_the_line_in_the_whole_file(client, monkeypatch):
     monkeypatch.setattr(distributed, "_SHARD_BYTES", 7000)
     with pytest.raises(pyngram.FormatError, match="line 3001"):
         distributed.count(write("text", "\n".join(TEXT).encode() + b"\n\xff\n"))
+
+
+def test_the_most_frequent_words_may_still_be_too_rare(client):
+    options = {"max_vocab": 200, "min_count": [40, 2]}
+    expected = saved(pyngram.train(TEXT, **options))
+    assert saved(distributed.train(write("a", TEXT), **options)) == expected
+    assert saved(pyngram.train(pyngram.count(TEXT, max_vocab=200), min_count=[40, 2])) == expected
+
+
+def test_formats_in_shards(client, monkeypatch):
+    monkeypatch.setattr(distributed, "_SHARD_BYTES", 20_000)
+    rows = list(enumerate(TEXT))
+    files = [
+        write("a", [json.dumps({"text": line, "n": n % 3}) for n, line in rows[:1500]]),
+        write("b.csv", ["n,text", *(f"{n % 3},{line}" for n, line in rows[1500:])]),
+    ]
+    kaldi = pyngram.Corpus(write("c", [f"u{n} {line}" for n, line in rows]), "kaldi")
+    copies = [line for n, line in rows for _ in range(n % 3)]
+    assert saved(distributed.train(pyngram.Corpus(files, weight_field="n"))) == saved(pyngram.train(copies))
+    assert distributed.count([kaldi, write("d", "\r".join(TEXT))], 2) == pyngram.count(TEXT * 2, 2)
+
+
+def test_folders_globs_and_urls(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(distributed, "_SHARD_BYTES", 30_000)
+    memory = pytest.importorskip("fsspec").filesystem("memory")
+    Path("in").mkdir()
+    for name, lines in {"a.txt": TEXT[:2000], "b.txt": TEXT[2000:], ".hidden.txt": ["x"]}.items():
+        memory.pipe(f"/{tmp_path.name}/{name}", write(f"in/{name}", lines).read_bytes())
+    expected = dict(pyngram.count(TEXT, 2))
+    for folder in ("in", (tmp_path / "in").as_uri(), f"memory://{tmp_path.name}"):
+        for source in (folder, f"{folder}/*.txt", [f"{folder}/a.txt", f"{folder}/b.txt"]):
+            assert dict(distributed.count(source, 2)) == expected
+        with pytest.raises(FileNotFoundError):
+            distributed.count(f"{folder}/*.gz")
+
+
+def test_generators_and_dataframes(client):
+    frames, pandas = pytest.importorskip("dask.dataframe"), pytest.importorskip("pandas")
+    lazy = bag.from_sequence(TEXT, npartitions=3).map_partitions(lambda lines: (line for line in lines))
+    frame = frames.from_pandas(pandas.DataFrame({"n": 1, "sentence": [*TEXT, None]}), npartitions=3)
+    expected = dict(pyngram.count(TEXT, 2))
+    for source in (lazy, lazy.map(lambda line: {"text": line}), frame, frame["sentence"]):
+        assert dict(distributed.count(source, 2)) == expected
+    with pytest.raises(pyngram.FormatError, match="'n', 'other'"):
+        distributed.count(frame.rename(columns={"sentence": "other"}))
+
+
+def test_a_source_that_changes_is_refused(client):
+    def shuffled(line):
+        return " ".join(random.SystemRandom().sample(line.split(), len(line.split())))
+
+    with pytest.raises(pyngram.FormatError, match="read again"):
+        distributed.count(bag.from_sequence(TEXT, npartitions=3).map(shuffled))
 
 
 def test_scoring(client):

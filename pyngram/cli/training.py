@@ -8,7 +8,8 @@ from pyngram.cli import options as shared
 from pyngram.cli.comparison import compare_methods
 from pyngram.cli.console import progress, show, table
 from pyngram.cli.inspecting import describe
-from pyngram.counting.gathering import RemoteText, gather_counts
+from pyngram.counting.gathering import RemoteText, gather_table
+from pyngram.counting.table import CountTable
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import ArgumentError
 from pyngram.formats.counts.writer import write_counts
@@ -18,7 +19,6 @@ from pyngram.system.basics import checked_order
 from pyngram.system.inputs import FileSpan
 from pyngram.system.workspace import Workspace
 from pyngram.training import train
-from pyngram.trie.columns import CountTrie
 
 PARAMETER_FLAGS = {
     "discount": "--discount",
@@ -144,16 +144,16 @@ def add_count(parser: ArgumentParser) -> None:
     parser.set_defaults(run=_count)
 
 
-def _gathered(options: Namespace, work: Workspace) -> tuple[CountTrie, VocabularyRules]:
+def _gathered(options: Namespace, work: Workspace) -> CountTable:
     rules = shared.text_rules(options)
     words = VocabularyRules.of(options.vocab, options.vocab_size, options.max_vocab, rules)
-    return gather_counts(_source(options), options.counts, options.order, rules, words, work), words
+    return gather_table(_source(options), options.counts, options.order, rules, words, work)
 
 
 def _count(options: Namespace) -> None:
     shared.check_output(options)
     work = shared.workspace(options)
-    trie, _ = _gathered(options, work)
+    trie = _gathered(options, work).whole(work)
     write_counts(trie, options.output, work)
     shared.write_vocab(trie.vocab, options)
 
@@ -174,6 +174,7 @@ def add_compare(parser: ArgumentParser) -> None:
 def _compare(options: Namespace) -> None:
     work = shared.workspace(options)
     held_out = shared.held_out(options.dev, options, work, beside_text=True)
-    trie, words = _gathered(options, work)
-    trials = compare_methods(trie, options.min_count, not words.are_given, held_out, work)
+    counts = _gathered(options, work)
+    facts = {"from_text": bool(options.text), "trust_totals": counts.cut_off}
+    trials = compare_methods(counts.whole(work), options.min_count, not counts.words.are_given, held_out, work, **facts)
     show(table([("method", "perplexity", "n-grams"), *((t.name, f"{t.ppl:.2f}", str(t.size)) for t in trials)]))

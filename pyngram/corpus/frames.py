@@ -1,6 +1,6 @@
 """Dataframes, Arrow tables, Hugging Face data sets and their columns, as plain rows. None of them is imported."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +13,10 @@ SLICE = 4096  # rows at a time
 
 def column_names(source: Any) -> list[Any] | None:
     """Of a dataframe, an Arrow table or a Hugging Face data set; None for anything else."""
-    names = getattr(source, "column_names", None)
-    if names is None and hasattr(type(source), "columns"):  # a column of pandas shows its index as attributes
-        names = source.columns
-    return None if names is None or isinstance(source, Mapping) else list(names)
+    if getattr(source, "ndim", 2) != 2:
+        return None
+    names = source.column_names if hasattr(source, "column_names") else getattr(source, "columns", None)
+    return None if names is None else list(names)
 
 
 def is_column(source: Any) -> bool:

@@ -1,0 +1,227 @@
+import csv
+import gzip
+import io
+import json
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from helpers import SAMPLE, plain_counts, write, zipf_text
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pyngram
+from pyngram.corpus.source import Corpus
+from pyngram.system import inputs
+
+pytestmark = pytest.mark.filterwarnings("error::pyngram.DataWarning", "ignore:.*fallback")
+LINES = ["the cat sat", 'he said "no", twice; then', "中 文", "the dog ran"]
+COUNTS = plain_counts(LINES, 3)
+
+
+def counts(source, order=3, **options):
+    return dict(pyngram.count(Corpus(source, **options), order))
+
+
+def table(rows, **dialect):
+    csv.writer(file := io.StringIO(), **dialect).writerows(rows)
+    return file.getvalue()
+
+
+ROWS = [("id", "Sentence", "votes"), *((f"u{n}", line, n) for n, line in enumerate(LINES))]
+MANIFEST = [json.dumps({"audio_filepath": "a.wav", "duration": 1.5, "TEXT": line}) for line in LINES]
+
+
+@pytest.mark.parametrize("read_size", [5, 1 << 20])
+@pytest.mark.parametrize(
+    ("name", "content", "options"),
+    [
+        ("manifest", MANIFEST, {}),
+        ("manifest.json", "\ufeff\r\n" + "\r\n\r\n".join(MANIFEST), {}),
+        ("m", [json.dumps({"a": {"b": [line]}, "text": "x"}) for line in LINES], {"field": "a.b.0"}),
+        ("m", [json.dumps({"text": "\n".join(LINES[:3])}), '{"text": null}', json.dumps({"text": LINES[3].split()})], {}),
+        ("m", list(map(json.dumps, LINES)), {"format": "jsonl"}),
+        ("text", [f" u{n}\t{line}" for n, line in enumerate([*LINES, ""])] + [""], {"format": "kaldi"}),
+        ("a.csv", table(ROWS), {}),
+        ("a.CSV.gz", gzip.compress(table(ROWS, quoting=csv.QUOTE_ALL).encode()), {}),
+        ("a.csv", "\ufeffsep=;\n" + table([("Transcript", "", ""), (), *ROWS, ("", "", "")], delimiter=";"), {}),
+        ("a.csv", table([("", "text"), (0, "\n".join(LINES[:2])), (1, "\r\n\n".join(LINES[2:]))]), {}),
+        ("a.csv", ["text", *LINES], {}),
+        ("a.tsv", table(ROWS, delimiter="\t").encode("utf-16"), {}),
+        ("a.tsv", ["\t".join(map(str, row)) for row in ROWS], {}),
+        ("stdin", table(ROWS), {"format": "csv"}),
+        ("stdin", table(ROWS), {"field": "sentence"}),
+        ("a.csv", table(ROWS), {"field": 2}),
+        ("a.tsv", table(ROWS[1:], delimiter="\t"), {"field": 2}),
+        ("metadata.csv", [f"LJ00{n}|X|{line}" for n, line in enumerate(LINES)], {"field": 3}),
+        ("prose.csv", LINES, {}),
+        ("prose.tsv", [line.replace(" ", "\t") for line in LINES], {}),
+    ],
+)
+def test_same_counts_as_the_clean_text(name, content, options, read_size, monkeypatch):
+    monkeypatch.setattr(inputs, "READ_SIZE", read_size)
+    assert counts(write(name, content), **options) == COUNTS
+
+
+def test_common_voice_has_no_quoting():
+    lines = ['"Never," he said.', '"All of it."', '"An open one', "between", 'and its end"']
+    write("train.tsv", ["client_id\tpath\tsentence\tage", *(f"c\ta.mp3\t{line}\t" for line in lines)])
+    assert counts("train.tsv") == plain_counts(lines, 3)
+    write("other.tsv", ["path\ttext", *(f"a.mp3\t{line}" for line in lines)])
+    assert counts("other.tsv") == plain_counts(lines, 3)
+
+
+@given(st.lists(st.tuples(*[st.text('ab ,;"\n', max_size=8)] * 3), max_size=8), st.sampled_from(",;\t"), st.booleans())
+def test_reads_what_the_csv_module_writes(rows, delimiter, quote_all):
+    rows = [("x", "a", "y"), *rows]
+    quoting = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(inputs, "READ_SIZE", 3)
+        patch.setattr("pyngram.corpus.detection.OPENING", 1)
+        found = counts(write("a.csv", table([("left", "text", "right"), *rows], delimiter=delimiter, quoting=quoting)))
+    assert found == plain_counts([line for row in rows for line in row[1].split("\n") if line.strip()], 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "options", "message"),
+    [
+        ("m", ['{"en": "a", "de": "b"}'], {}, "fields 'en', 'de'.*--field"),
+        ("m", ['{"text": "a", "transcript": "b"}'], {}, "'text', 'transcript'.*--field"),
+        ("m", MANIFEST, {"field": "words"}, "no field 'words'.*'duration'"),
+        ("m", [*MANIFEST, "", '{"other": "a"}'], {}, "m, line 6: there is no field 'TEXT'"),
+        ("m", [*MANIFEST, '{"TEXT": "cut sho'], {}, "m, line 5: not a line of JSON"),
+        ("m", [*MANIFEST, '{"TEXT": "a"},{"TEXT": "b"}'], {}, "line 5: not a line of JSON"),
+        ("m", [*MANIFEST, '{"TEXT": {"a": "b"}}'], {}, "line 5: the field 'TEXT' is not text"),
+        ("m", [*MANIFEST, r'{"TEXT": "\ud83d"}'], {}, "line 5: .*surrogates"),
+        ("m", json.dumps([{"text": "a"}], indent=2), {}, "one JSON document"),
+        ("a.csv", ["wav,label", "a.wav,the cat"], {}, "'wav', 'label'.*--field"),
+        ("a.csv", ["id,text", "1,a", "2,well, no"], {}, "a.csv, line 3: this row has 3 cells, but the first has 2"),
+        ("a.csv", ["id,text", '1,"a\nb"', "2"], {}, "line 4: this row has 1 cell,"),
+        ("a.csv", ["id,text", '1,"open', "2,b"], {}, "line 2: a quotation mark"),
+        ("a.csv", ["id,text", '1,"open', '2,"b"'], {}, "line 2: a quotation mark"),
+        ("a.csv", table(ROWS), {"field": 0}, "counted from 1"),
+        ("a", ["u1\ta b", "u2\tc"], {"format": "tsv"}, "'1: u1', '2: a b'.*--field"),
+        ("a", LINES, {"field": "text"}, "plain text, which has no fields"),
+        ("a", ["2 a", "", "0.5 b"], {"weight_field": 1}, "a, line 3: a weight must be a whole number.*'0.5'"),
+        ("a", ["1.000 a"], {"weight_field": 1}, "whole number"),
+        ("a", ["-1 a"], {"weight_field": 1}, "whole number"),
+        ("a", ["u1 2 a", "u2"], {"weight_field": 2, "format": "kaldi"}, "line 2: there is no weight"),
+        ("a", [f"{10**15} {'a ' * 9999}"], {"weight_field": 1}, "64 bits"),
+        ("m", ['{"text": "a", "n": null}'], {"weight_field": "n"}, "line 1: a weight"),
+    ],
+)
+def test_refused(name, content, options, message):
+    with pytest.raises(pyngram.FormatError, match=message):
+        counts(write(name, content), **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("text", [f"spk1-utt{n} {line}" for n, line in enumerate(LINES)], "--format kaldi"),
+        ("text", ["u1-1 the cat", "u1-2 the dog"], "--format kaldi"),
+        ("text", ["50 the cat", "2 a dog", "7 a cat"], "--weight-field 1"),
+        ("text", ["a cat (spk_1)", "a dog (spk_2)"], "trn"),
+        ("text", ["the 500", "cat 40", "emu 1"], "--counts"),
+        ("text", ["word,count", "the,500", "cat,40", "emu,1"], "--counts"),
+        ("text", ["    500 the", "     40 cat", "      1 emu"], "--counts"),
+        ("text", table(ROWS, delimiter="\t"), "--format tsv"),
+        ("a.tsv", table(ROWS[1:], delimiter="\t"), "no header.*--field"),
+    ],
+)
+def test_an_ambiguous_file_is_named_and_read_as_text(name, content, message):
+    with pytest.warns(pyngram.DataWarning, match=message) as caught:
+        found = counts(write(name, content))
+    assert len(caught) == 1
+    assert found == counts(name, format="text") == plain_counts(Path(name).read_text("utf-8").splitlines(), 3)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        SAMPLE.read_text().splitlines(),
+        zipf_text(100),
+        ["12 7 9", "5 12 3", "7 7 1", "3 9 2", "8 1 1"],
+        ["1984 was a year", "it came and went", "2 cats sat"],
+        ["set the volume to 5", "set the volume to 7", "call room 101"],
+        ["{ braces } are text", "{}", '{"a": 1} is an object', "and this is not", "nor is this"],
+        ["[ laughter ] well", "text, as they say, is text"],
+        ["コンピューター の プログラミング", "インターネット と スマートフォン"],
+    ],
+)
+def test_prose_gets_no_warning(lines):
+    assert counts(write("text", lines)) == plain_counts(lines, 3)
+
+
+def test_format_text_turns_detection_off():
+    assert counts(write("a.csv", MANIFEST), format="text") == plain_counts(MANIFEST, 3)
+
+
+def test_a_folder(lm):
+    for name, content in {"b/2": LINES[2:3], "b/1.gz": gzip.compress(b"b 1\n"), "a": MANIFEST[:1], "c": ["c"]}.items():
+        Path("in", name).parent.mkdir(parents=True, exist_ok=True)
+        write(f"in/{name}", content)
+    Path("in/.git").mkdir()
+    write("in/.git/config", "hidden")
+    write("in/b/.DS_Store", b"\0")
+    lines = [LINES[0], "b 1", LINES[2], "c"]
+    assert counts("in") == plain_counts(lines, 3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        assert [each.words for each in lm.evaluate_each("in")] == [3, 2, 2, 1]
+
+
+def test_python_sources():
+    rows = [{"id": n, "Text": line} for n, line in enumerate(LINES)]
+    with write("m", MANIFEST).open() as manifest, write("t", table(ROWS)).open(encoding="utf-8") as sheet:
+        for source in (
+            iter(rows),
+            "\n".join(LINES),
+            ["\r\n".join(LINES[:3]), LINES[3].encode() + b"\n"],
+            [rows[0], LINES[1].split(), Corpus([f"u {LINES[2]}"], "kaldi"), write("last", LINES[3:])],
+            Corpus(ROWS[1:], field=2),
+            manifest,
+            Corpus(sheet, "csv"),
+        ):
+            assert counts(source) == COUNTS
+
+
+def test_dataframes():
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame({"n": [1, 1, 1, 1, 9], "sentence": [*LINES, None]}, index=[*"abcd", "columns"])
+    for source in (frame, frame["sentence"], frame["sentence"].astype("string"), Corpus(frame, weight_field="n")):
+        assert counts(source) == COUNTS
+    assert counts(pandas.DataFrame(ROWS[1:]), field=1) == COUNTS  # a column's own number comes before its position
+    with pytest.raises(pyngram.FormatError, match=r"'n', 'other'.*--field"):
+        counts(frame.rename(columns={"sentence": "other"}))
+
+
+def test_a_data_set_gives_only_the_columns_that_are_read():
+    class Dataset:
+        def __init__(self, column_names):
+            self.column_names = column_names
+
+        def select_columns(self, names):
+            return Dataset(names)
+
+        def with_format(self, _):
+            assert self.column_names == ["text"]
+            return ({"text": line} for line in LINES)
+
+    assert counts(Dataset(["audio", "text"])) == COUNTS
+
+
+@pytest.mark.parametrize("mapping", [Counter(the=500), {"train": LINES}])
+def test_a_mapping_is_never_read_as_its_keys(mapping, lm):
+    for read in (pyngram.train, pyngram.count, lm.evaluate):
+        with pytest.raises(pyngram.ArgumentError, match="counts="):
+            read(mapping)
+
+
+@pytest.mark.parametrize(
+    "options", [{"format": "xml"}, {"space": "a b"}, {"space": ""}, {"field": 1.5}, {"format": "kaldi", "field": 2}]
+)
+def test_bad_options(options):
+    with pytest.raises(pyngram.ArgumentError):
+        Corpus("text", **options)

@@ -1,0 +1,102 @@
+import json
+from collections import Counter
+
+import pytest
+from helpers import write
+
+import pyngram
+from pyngram.corpus.rules import TextRules
+from pyngram.corpus.word_lists import read_words, warn_if_unrelated
+from pyngram.trie.words import WordList
+
+pytestmark = pytest.mark.filterwarnings("error::pyngram.DataWarning")
+WORDS = ["the", "cat", "sat"]
+IDS = {"sat": 2, "the": 0, "cat": 1}
+
+
+def words(source):
+    return list(read_words(source, TextRules()))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        json.dumps(IDS),
+        json.dumps(IDS, indent=1),
+        json.dumps(WORDS),
+        json.dumps({number: word for word, number in IDS.items()}),
+        json.dumps({"model": {"vocab": {"cat": 1, "the": 0}}, "added_tokens": [{"id": 2, "content": "sat"}]}),
+        json.dumps({"model": {"vocab": [[word, -1.5] for word in WORDS]}}),
+        ["<eps> 0", "the 1", "cat 2", "sat 3", "#0 4", "#1 5"],
+        ["<eps>", *WORDS, "#0"],
+        ["sat 2", "the 0", "cat 1"],
+        ["2\tsat", "0\tthe", "1\tcat"],
+        ["the 500", "cat 40", "sat 40"],
+        ["    500 the", "     40 cat", "      1 sat"],
+        ["1\tthe\t500", "2\tcat\t40", "3\tsat\t1"],
+        ["Word,Count", '"the",500', "cat,40", ",", "sat,1"],
+        ["rank;word", "1;the", "2;cat", "3;sat"],
+        ["the\t-1.5", "cat\t-2", "sat\t-3.25"],
+        [";;; a comment", "the DH AH0", "the(2) DH IY0", "cat K AE1 T", "sat S AE1 T"],
+        ["the\tt h e |", "cat\tc a t |", "sat\ts a t |"],
+    ],
+)
+def test_layouts(content):
+    assert words(write("list", content)) == WORDS
+
+
+@pytest.mark.parametrize("entries", [[",", ";", "a", "#1", "1"], ["[", "{", '"', "]"], ["word", "count"], ["1", "2"]])
+def test_any_word_may_be_listed(entries):
+    assert words(write("list", entries)) == entries
+    assert words(write("list", [f"{word} {n}" for n, word in enumerate(entries)])) == entries
+
+
+def test_mappings():
+    assert words(IDS) == words(dict(enumerate(WORDS))) == WORDS
+    assert words(Counter(IDS)) == words({"sat": 50, "the": 7, "cat": 7}) == list(IDS)
+
+
+@pytest.mark.parametrize("vocab", [IDS, ["<eps> 0", "cat 1", "sat 2", "the 3"]])
+def test_token_ids_mean_what_the_list_says(vocab):
+    counts = pyngram.count([[1, 2]], vocab=vocab if isinstance(vocab, dict) else write("words.txt", vocab))
+    assert counts["cat sat"] == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "expected"),
+    [
+        ("the cat sat", "only one line", WORDS),
+        ("the, cat, sat", "only one line", WORDS),
+        ("the cat\nsat down", "several words on a line", ["the", "sat"]),
+        (json.dumps({"the": 0, "cat": 2, "sat": 3}), "no word with the id 1", WORDS),
+    ],
+)
+def test_named(content, message, expected):
+    with pytest.warns(pyngram.DataWarning, match=message):
+        assert words(write("list", content)) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("\\data\\\nngram 1=2\n", "ARPA model"),
+        ('{"eng": {"a": 0}}', "keys are eng"),
+        ('{"a": 0, "b"', "starts as JSON"),
+        ('{"a": 0, " ": 1}', "list: a word may not be empty or hold whitespace"),
+        ("<eps> 0\n", "no words"),
+    ],
+)
+def test_refused(content, message):
+    with pytest.raises(pyngram.FormatError, match=message):
+        words(write("list", content))
+
+
+def test_words_that_have_nothing_in_common():
+    model = WordList.of(["<unk>", "<s>", "</s>", *WORDS])
+    warn_if_unrelated("a lexicon", WordList.of([*WORDS, *map(str, range(999))]), model)
+    with pytest.warns(pyngram.DataWarning, match="list shares only 0 of its 2 words with the model$"):
+        warn_if_unrelated("list", WordList.of(["<s>", "un", "chat"]), model)
+    with pytest.warns(pyngram.DataWarning, match="upper and lower case"):
+        warn_if_unrelated("list", WordList.of(["THE", "CAT"]), model)
+    with pytest.warns(pyngram.DataWarning, match="not in the given vocabulary.*--lowercase"):
+        pyngram.count(["THE CAT"], vocab=WORDS)

@@ -1,0 +1,80 @@
+import pickle
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from helpers import plain_counts, prob, saved, write, zipf_text
+
+import pyngram
+from pyngram import Counts
+
+EXPECTED = {("the",): 500, ("1990",): 40, ("a,b",): 3, ("the", "cat"): 1}
+
+
+@pytest.mark.filterwarnings("error::pyngram.DataWarning")
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["the 500", "1990 40", "a,b 3", "the cat 1"],
+        ["word\tfrequency", "the\t500", "1990\t40", "a,b\t3", "the\tcat\t1"],
+        ["the,500", "1990,40", '"a,b",3', "the cat,1"],
+        ["the, 500", "1990, 40", "a,b, 3", "the cat, 1"],
+        ["Exported", "", '"Word";"Count"', '"the";"500"', "1990;40", ";", "a,b;3;", "the cat;1"],
+        ["    500 the", "     40 1990", "      3 a,b", "      1 the cat"],
+        ["500\tthe", "40\t1990", "3\ta,b", "1\tthe cat"],
+        ["count,word", "500,the", "40,1990", '3,"a,b"', "1,the cat"],
+        ["1\tthe\t500", "2\t1990\t40", "3\ta,b\t3", "4\tthe cat\t1"],
+    ],
+)
+def test_layouts(lines):
+    assert dict(Counts.read(write("list", lines))) == EXPECTED
+
+
+def test_token_ids_on_either_side():
+    assert dict(Counts.read(write("a", ["7 500", "7 8 40"]))) == {("7",): 500, ("7", "8"): 40}
+    assert dict(Counts.read(write("b", ["    500 7", "     40 7 8"]))) == {("7",): 500, ("7", "8"): 40}
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["the cat\t1999\t12\t3", "the cat\t2000\t15\t4"], "Google Books"),
+        (["the cat\t1999,12,3\t2000,15,4"], "Google Books"),
+        (["the\t500\t31", "cat\t40\t12"], "several columns"),
+        (["the 1,500", "cat 40"], "separator of thousands"),
+        (['the,"1,500"', "cat,40"], "separator of thousands"),
+        (["the,500", "cat,40", "emu,0.5"], "line 3: expected words and a whole count"),
+    ],
+)
+def test_named(lines, message):
+    with pytest.raises(pyngram.FormatError, match=message):
+        Counts.read(write("list", lines))
+
+
+def test_longer_ngrams_are_skipped_with_their_words():
+    write("list", ["the 5", "new york 3", f"{'very ' * 40}long 1"])
+    assert list(pyngram.train(counts="list", order=1).vocab) == ["<unk>", "<s>", "</s>", "the"]
+
+
+def test_markers_in_capitals_and_a_folder():
+    Path("web/2gms").mkdir(parents=True)
+    write("web/1gms", ["<S>\t9", "</S>\t9", "<UNK>\t2", "a<S>\t1"])
+    write("web/2gms/0", ["<S> <UNK>\t2"])
+    assert dict(Counts.read("web")) == {("<s>",): 9, ("</s>",): 9, ("<unk>",): 2, ("a<S>",): 1, ("<s>", "<unk>"): 2}
+
+
+def test_a_counter():
+    lm = pyngram.train(counts=Counter({"The": 300, "the": 200, "emu": 1}), order=1, lowercase=True)
+    assert prob(lm, "the") == pytest.approx((500 - 1.5) / 501 + (1.5 + 0.5) / 501 / 4)
+    text = zipf_text(50)
+    assert saved(pyngram.train(counts=plain_counts(text, 3))) == saved(pyngram.train(text))
+    with pytest.raises(pyngram.ArgumentError, match="count of 'a'"):
+        pyngram.train(counts={"a": 0.5})
+
+
+def test_only_unedited_files_are_taken_to_have_a_cut_off():
+    write("web", ["<s> 900", "</s> 900", "the 1000", "cat 500", "the cat 100", "<s> the 600", "cat </s> 200"])
+    counts = pickle.loads(pickle.dumps(Counts.read("web")))
+    assert prob(pyngram.train(counts), "the cat") == prob(pyngram.train(counts="web", order=2), "the cat") < 0.5
+    counts["cat"] = 500
+    assert prob(pyngram.train(counts), "the cat") > 0.9
