@@ -44,7 +44,9 @@ def test_score_sums_the_sentences_of_a_record(cli, lm):
 
 def test_ppl_each(cli, lm):
     rows = [{"id": 7, "text": "turn on\nthe zebra"}, {"id": 'a"\n猫', "text": "the light"}, {"text": ""}]
-    *found, blank = map(json.loads, cli(f"ppl lm.bin {write('docs', list(map(json.dumps, rows)))} --each").out.splitlines())
+    *found, blank = map(
+        json.loads, cli(f"ppl lm.bin {write('docs', list(map(json.dumps, rows)))} --each").out.splitlines()
+    )
     for row, figures in zip(rows[:2], found, strict=True):
         assert figures.pop("id") == row["id"]
         assert figures == pytest.approx(asdict(lm.evaluate([row["text"]])), rel=1e-13)

@@ -40,7 +40,11 @@ MANIFEST = [json.dumps({"audio_filepath": "a.wav", "duration": 1.5, "TEXT": line
         ("manifest", MANIFEST, {}),
         ("manifest.json", "\ufeff\r\n" + "\r\n\r\n".join(MANIFEST), {}),
         ("m", [json.dumps({"a": {"b": [line]}, "text": "x"}) for line in LINES], {"field": "a.b.0"}),
-        ("m", [json.dumps({"text": "\n".join(LINES[:3])}), '{"text": null}', json.dumps({"text": LINES[3].split()})], {}),
+        (
+            "m",
+            [json.dumps({"text": "\n".join(LINES[:3])}), '{"text": null}', json.dumps({"text": LINES[3].split()})],
+            {},
+        ),
         ("m", list(map(json.dumps, LINES)), {"format": "jsonl"}),
         ("text", [f" u{n}\t{line}" for n, line in enumerate([*LINES, ""])] + [""], {"format": "kaldi"}),
         ("a.csv", table(ROWS), {}),

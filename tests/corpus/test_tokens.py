@@ -27,7 +27,9 @@ def counted_by(rules, content, order=3):
 
 
 def ngrams(lines, order=3):
-    return Counter(tuple(line[i : i + n]) for line in lines for n in range(1, order + 1) for i in range(len(line) - n + 1))
+    return Counter(
+        tuple(line[i : i + n]) for line in lines for n in range(1, order + 1) for i in range(len(line) - n + 1)
+    )
 
 
 @given(weighted_lines, st.integers(1, 4), st.booleans(), st.booleans())
@@ -146,7 +148,10 @@ def test_the_ways_of_lmplz():
 @pytest.mark.parametrize("layout", [None, "compact"])
 def test_a_model_with_form_feeds_in_its_words(layout):
     unigrams = ["-99\t<s>\t0", "-1\t</s>", "-2\t<unk>", "-0.5\tthe\t-0.25", "-3\t\fthe\t0", "-4\t\v", "-5\ta\fb"]
-    write("lm", ["\\data\\", "ngram 1=7", "ngram 2=1", "\\1-grams:", *unigrams, "\\2-grams:", "-0.125\t\fthe \v", "\\end\\"])
+    write(
+        "lm",
+        ["\\data\\", "ngram 1=7", "ngram 2=1", "\\1-grams:", *unigrams, "\\2-grams:", "-0.125\t\fthe \v", "\\end\\"],
+    )
     pyngram.load("lm").save("lm.bin", layout=layout)
     lm = pyngram.load("lm.bin")
     assert list(lm.vocab)[3:] == ["the", "\fthe", "\v", "a\fb"]

@@ -7,7 +7,6 @@ from helpers import COMMAND, FORMS, on_linux, run, saved, write, zipf_text
 
 import pyngram
 from pyngram import cli
-from pyngram.corpus import sentences
 from pyngram.counting import tally
 from pyngram.system import inputs, machine, workspace
 
@@ -28,7 +27,6 @@ def shrink(monkeypatch):
             (workspace, "SMALL_ARRAY", 1000),
             (workspace.Workspace, "room", 30_000),
             (workspace.Workspace, "window", 9000),
-            (sentences, "READ_SIZE", 2000),
             (inputs, "READ_SIZE", 20_000),
             (tally, "MOST_RUNS", 3),
         ):
