@@ -9,17 +9,18 @@ import pytest
 from helpers import ROOT, on_linux
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-NEEDS = {"decoders.md": ["pyctcdecode", "flashlight", "kaldilm", "pocketsphinx"], "large-corpora.md": ["distributed"]}
+OPTIONAL = ["pyctcdecode", "flashlight", "kaldilm", "pocketsphinx", "distributed", "pandas", "kenlm"]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def pages_with(language):
-    return pytest.mark.parametrize(
-        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
-    )
+def examples(language):
+    """Each alone, in a folder of its own, so that none can lean on another."""
+    found = {f"{page.stem}-{n}": code for page in PAGES for n, code in enumerate(blocks(page, language), 1)}
+    found = {name: code for name, code in found.items() if "pytest" not in code}
+    return pytest.mark.parametrize("code", found.values(), ids=list(found))
 
 
 def succeeds(*command):
@@ -29,22 +30,29 @@ def succeeds(*command):
     assert done.returncode == 0, done.stderr
 
 
-@pages_with("python")
-def test_python_blocks(page):
-    for module in NEEDS.get(page.name, []):
-        pytest.importorskip(module)
-    Path("page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
-    succeeds(sys.executable, "page.py")
+@examples("python")
+def test_python_blocks(code):
+    for module in OPTIONAL:
+        if re.search(rf"^(import|from) (pyngram.decoders.)?{module}\b", code, re.MULTILINE):
+            pytest.importorskip(module)
+    Path("example.py").write_text(code, encoding="utf-8")
+    succeeds(sys.executable, "example.py")
 
 
 @on_linux
-@pages_with("sh")
-def test_shell_blocks(page):
-    script = "".join(block.removeprefix("pip install . && ") for block in blocks(page, "sh") if "pytest" not in block)
-    succeeds("bash", "-ec", script.replace(" && ", "\n"))
+@examples("sh")
+def test_shell_blocks(code):
+    succeeds("bash", "-ec", code.removeprefix("pip install . && ").replace(" && ", "\n"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
