@@ -31,13 +31,22 @@ class Places:
     rows: Array
 
 
-def places_of(held_out: Iterable[Tokens], counts: AdjustedCounts) -> list[Places]:
-    """Order by order, for the tokens that a perplexity would count."""
+def places_of(held_out: Iterable[Tokens], counts: AdjustedCounts, *, with_unknown: bool = False) -> list[Places]:
+    """Order by order, for the tokens that a perplexity would count.
+
+    `with_unknown` adds unknown words, up to their share of the training text. Without them, a fit that can single
+    out n-grams would gain by starving those that end in <unk>.
+    """
     parts = [(*tokens.translated(counts.trie.vocab), tokens.is_first) for tokens in held_out]
     ids, unknown, is_first = map(np.concatenate, zip(*parts, strict=True))
     scored = ~unknown & ~is_first & counts.predicted_words[ids]
     if not scored.any():
         raise FormatError("the held-out text has no word that the model knows")
+    unigrams, unk = counts.trie.counts[0] * counts.predicted_words, counts.trie.vocab.unk_id
+    if with_unknown and unk < len(unigrams) and unigrams[unk]:
+        found, odds = np.flatnonzero(unknown), unigrams[unk] / max(np.delete(unigrams, unk).sum(dtype=np.float64), 1)
+        wanted = min(len(found), round(odds * np.count_nonzero(scored)))
+        scored[found[np.arange(wanted) * len(found) // max(wanted, 1)]] = True
     places, contexts = [], np.zeros(len(ids), np.uint32)
     for level in counts.trie.levels:
         rows = level.find(contexts, ids)

@@ -45,7 +45,7 @@ def learned(
             "learned smoothing needs held-out text: give --tune DEV (tune= in Python), "
             "or train on the text itself rather than on counts"
         )
-    given = None if held_out is None else places_of(held_out, counts)
+    given = None if held_out is None else places_of(held_out, counts, with_unknown=True)
     if given is None and repeats_itself(counts):
         warn(f"the text repeats itself, so no part of it can stand for new text; {GIVING_UP}")
         return plain

@@ -148,6 +148,12 @@ def test_true_distribution_on_any_text(text, tune, order, least, closed):
         )
 
 
+def test_a_fit_does_not_starve_the_unknown_word(monkeypatch):
+    monkeypatch.setattr(learned_fit, "DOUBT", 1e4)
+    learned = pyngram.train(TEXT, 2, smoothing="learned", tune=DEV, max_vocab=20).evaluate(TEST)
+    assert learned.ppl_with_oovs < 1.005 * pyngram.train(TEXT, 2, max_vocab=20).evaluate(TEST).ppl_with_oovs
+
+
 def test_no_harm_on_the_examples():
     lines = SAMPLE.read_text(encoding="utf-8").splitlines()
     for text, tune in ((lines[:50], None), (lines[:50], lines[50:55]), (lines, None)):
