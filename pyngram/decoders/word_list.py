@@ -11,6 +11,7 @@ from pyngram.system.basics import BOS, EOS, FilePath, to_str
 from pyngram.system.inputs import Input
 
 _SAMPLE = 2000  # words; enough to judge a list by
+_FEWEST_LETTERS = 20  # in a model of characters; one with fewer is a toy
 
 
 def listed_words(unigrams: FilePath | Iterable[str] | None) -> list[str] | None:
@@ -86,6 +87,11 @@ def warn_unless_spellable(alphabet: Alphabet, words: Sequence[str], whole: Colle
     elif spellable < 0.25:
         advice = "; with no label for a space, each label is a word" if whole and not letters else ""
         warn(f"the labels can spell only {spellable:.0%} of the model's words, which are like {sample[-3:]}{advice}")
+    elif not whole and len(sample) >= _FEWEST_LETTERS and all(len(word) == 1 for word in sample):
+        warn(
+            "the model's words are single characters, but the labels join characters into words, so the model will "
+            "take those for unknown; train it on words, or give labels with no separator"
+        )
 
 
 def _sample(words: Sequence[str]) -> list[str]:

@@ -107,6 +107,12 @@ def test_it_never_replaces_its_input(build):
     assert "absent.arpa: No such file" in build("absent.arpa", "out", status=1)
 
 
+def test_a_binary_input_is_sent_to_convert(build):
+    pyngram.load(ARPA).save("lm.bin")
+    for path in ("lm.bin", str(STORED / "probing.klm")):
+        assert "pyngram convert --layout kenlm-trie" in build("trie", path, "out", status=1)
+
+
 def test_check_allows_for_four_decimals(capsys):
     text = Path(ARPA).read_text()
     rounded = re.sub(r"-\d\.\d+", lambda number: f"{float(number[0]):.4f}", text)

@@ -145,6 +145,12 @@ def test_filter_keeps_what_one_list_holds(call, seed):
     assert not Path("part7").exists()
 
 
+def test_filter_splits_its_words_at_any_blank(call):
+    write("m", arpa(["-1\ta", "-1\tb", "-1\tc", "-1\td"]))
+    call("filter single m out", b"a\fb\vd")
+    assert list(arpa_entries(Path("out").read_bytes())) == [(b"a", 0), (b"b", 0), (b"d", 0)]
+
+
 def test_filter_copies_a_file_with_blanks_and_crlf(call):
     write("m", Path("model.arpa").read_bytes().replace(b"\t", b" ").replace(b"\n", b"\r\n"))
     call("filter copy m out")

@@ -13,7 +13,8 @@ from pyngram.cli.console import progress, say
 from pyngram.cli.targets import check_targets
 from pyngram.errors import ArgumentError, Error, FormatError, warn
 from pyngram.formats.arpa.reader import read_arpa
-from pyngram.formats.kenlm.header import LEAST_BITS, MOST_BITS, MULTIPLIER
+from pyngram.formats.binary.container import is_binary
+from pyngram.formats.kenlm.header import LEAST_BITS, MOST_BITS, MULTIPLIER, is_kenlm
 from pyngram.formats.kenlm.sections import locate_sections
 from pyngram.formats.kenlm.weights import rest_costs
 from pyngram.formats.kenlm.writer import MISSING_LOGPROB, Settings, write_kenlm
@@ -87,6 +88,10 @@ def _read(options: Namespace, work: Workspace) -> Trie:
         warn(message)
 
     with Input(options.arpa, work, large_reads=True) as source:
+        if is_kenlm(source.head) or is_binary(source.head):
+            raise FormatError(
+                f"{source.name} is already binary; change it with pyngram convert --layout kenlm-{options.type}"
+            )
         trie = read_arpa(source, "bytes", None, work, repaired=repaired, first_unigram_wins=options.type == "probing")
     if missing := [marker for marker in (BOS, EOS) if marker not in trie.vocab]:
         repaired("markers", f"{source.name} has no unigram for {' or '.join(missing)}")

@@ -27,7 +27,7 @@ def _lists(path: str, mode: str) -> list[bytes]:
     if mode == "copy":
         return []
     with Input(path) as source:
-        text = b"".join(source.blocks())
+        text = re.sub(rb"[\f\v]", b" ", b"".join(source.blocks()))  # KenLM splits here, though a model does not
     return [text] if mode == "single" else [line for line in text.split(b"\n") if line.strip()]
 
 

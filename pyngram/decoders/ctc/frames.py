@@ -12,7 +12,7 @@ from pyngram.system.basics import whole_number
 
 _BLOCK = 1 << 18  # values at a time: they stay in cache, and Ctrl-C is seen between blocks
 _ROUNDING = 0.02  # how far 16-bit probabilities may be from summing to one
-_PADDING = -100  # what transformers fills short utterances with
+_PADDINGS = -100, 0  # what transformers and torch fill short utterances with
 
 
 def as_array(given: Any) -> Array:
@@ -30,6 +30,8 @@ def as_array(given: Any) -> Array:
 
 def split_batch(utterances: Any, lengths: Iterable[int] | None) -> list[Array]:
     """Each utterance of a list or of a padded array, without its padding."""
+    if utterances is None or hasattr(utterances, "imap"):
+        raise ArgumentError("the utterances come first; unlike pyctcdecode, this decoder takes no pool")
     if len(getattr(utterances, "shape", ())) == 2:
         raise ArgumentError("a batch is a list of utterances, or [utterances, frames, labels]; for one, use decode")
     arrays = list(map(as_array, utterances))
@@ -48,8 +50,9 @@ def split_batch(utterances: Any, lengths: Iterable[int] | None) -> list[Array]:
 
 def _without_padding(frames: Array) -> Array:
     end = len(frames)
-    while end and frames.size and frames[end - 1, 0] == _PADDING and (frames[end - 1] == _PADDING).all():
-        end -= 1
+    if frames.size and (padding := frames[-1, 0]) in _PADDINGS:
+        while end and (frames[end - 1] == padding).all():
+            end -= 1
     return frames[:end]
 
 

@@ -1,7 +1,7 @@
 """The settings of one search, by pyctcdecode's names and defaults."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias, TypedDict
 
@@ -46,6 +46,8 @@ def search_options(
 ) -> Options:
     if isinstance(hotwords, str | bytes):
         raise ArgumentError(f"hotwords is a list of words and phrases, such as [{hotwords!r}]")
+    if isinstance(hotwords, Mapping):
+        raise ArgumentError("hotwords is a list, with one hotword_weight; Model.boost takes a factor for each word")
     return Options(
         min(whole_number("beam_width", beam_width, 1), 2**31),
         real_number("beam_prune_logp", beam_prune_logp, -math.inf, 0),

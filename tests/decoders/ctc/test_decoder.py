@@ -97,6 +97,7 @@ def test_chinese_characters_are_words(separator):
         ([*LABELS, *"ABCDEFGHIJKL"], SAMPLE, "labels are in mixed case"),
         (LABELS, ["включи свет"], "can spell only 0%"),
         (LABELS[1:], SAMPLE, "no label for a space"),
+        (LABELS, [" ".join(LABELS)], "words are single characters"),
     ],
 )
 def test_labels_that_do_not_fit_the_model(labels, text, cause):
@@ -179,6 +180,11 @@ def test_bad_options(option):
         Decoder(LABELS).decode_beams(UTTERANCES[0], **option)
 
 
+def test_weights_of_hot_words_are_not_dropped_in_silence():
+    with pytest.raises(ArgumentError, match="one hotword_weight"):
+        Decoder(LABELS).decode(UTTERANCES[0], hotwords={"cat": 3})
+
+
 def test_bad_settings(lm):
     for settings in ({"alpha": np.nan}, {"beta": "1"}, {"closed_vocab": True}, {"unigrams": ["a"]}):
         with pytest.raises(ArgumentError, match=next(iter(settings))):
@@ -214,7 +220,8 @@ def test_batches_and_threads(decoder):
     for row, frames in zip(padded, UTTERANCES, strict=True):
         row[: len(frames)] = frames
     assert decoder.decode_batch(padded, lengths, threads=3) == decoder.decode_batch(iter(UTTERANCES)) == expected
-    assert decoder.decode_batch(np.nan_to_num(padded, nan=-100), threads=1) == expected
+    for padding in (-100, 0):
+        assert decoder.decode_batch(np.nan_to_num(padded, nan=padding), threads=1) == expected
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(decoder.decode, UTTERANCES * 5)) == expected * 5
     assert pickle.loads(pickle.dumps(decoder)).decode_batch(UTTERANCES) == expected
@@ -223,6 +230,7 @@ def test_batches_and_threads(decoder):
         ((padded, lengths[1:]), "11 lengths"),
         ((padded, lengths + 1), "the length of utterance"),
         ((padded[0],), "use decode"),
+        ((None, UTTERANCES), "takes no pool"),
     ]:
         with pytest.raises(ArgumentError, match=cause):
             decoder.decode_batch(*arguments)
