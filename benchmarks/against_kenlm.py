@@ -58,6 +58,11 @@ def derived_text(bench: Bench, name: str, source: str, lines: int, letters: bool
     return bench.file(name, write)
 
 
+def small_case(bench: Bench) -> Case:
+    text = derived_text(bench, "small.txt", "train.txt", 10_000, False)
+    return Case(bench, "small", text, bench.corpus / "test.txt", 3)
+
+
 def score_loop(model: Any, sentences: list[str]) -> None:
     score = model.score
     for sentence in sentences:
@@ -98,6 +103,7 @@ def building(case: Case) -> Iterator[Row]:
     )
     yield Row("lmplz's ARPA to first score", load.inner_seconds, "kenlm.Model", peer_load.inner_seconds, "s")
     yield Row("the same, whole process", load.seconds, "kenlm.Model", peer_load.seconds, "s")
+    yield Row("peak memory of that", load.megabytes, "kenlm.Model", peer_load.megabytes, "MB")
 
 
 def first_score(imports: str, arpa: Path) -> Usage:
@@ -127,10 +133,12 @@ def scoring(case: Case) -> Iterator[Row]:
         lambda: score_loop(stand_in, sentences),
         lambda: base_score_loop(compat, stand_in, split),
         lambda: model.score_batch(sentences, threads=2),
+        lambda: model.score_batch(sentences, threads=1),
     )
-    peer_score, score, peer_base, advance, compat_score, compat_base, batch = (1e9 * time / tokens for time in times)
+    peer_score, score, peer_base, advance, compat_score, compat_base, batch, alone = (1e9 * t / tokens for t in times)
     yield Row("score, a word", score, "Model.score on probing", peer_score, "ns")
     yield Row("score_batch on 2 threads, a word", batch, "the same loop", peer_score, "ns")
+    yield Row("the same on one thread", alone, "the same loop", peer_score, "ns")
     yield Row("advance, a word", advance, "BaseScore", peer_base, "ns")
     yield Row("compat.kenlm score, a word", compat_score, "Model.score", peer_score, "ns")
     yield Row("compat.kenlm BaseScore, a word", compat_base, "BaseScore", peer_base, "ns")
@@ -168,9 +176,7 @@ def letters(bench: Bench) -> Iterator[Row]:
 
 def small(bench: Bench) -> Iterator[Row]:
     """A model that sits in cache: order 3, from the first 10,000 sentences"""
-    case = Case(
-        bench, "small", derived_text(bench, "small.txt", "train.txt", 10_000, False), bench.corpus / "test.txt", 3
-    )
+    case = small_case(bench)
     yield from building(case)
     yield from scoring(case)
 

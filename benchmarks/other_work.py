@@ -3,7 +3,6 @@
 import random
 import socket
 import subprocess
-import sys
 import threading
 from collections import Counter
 from collections.abc import Iterator
@@ -75,6 +74,22 @@ def editing(bench: Bench) -> Iterator[Row]:
     yield Row("test perplexity at that size", pyngram.load(output).evaluate(case.test).ppl, "--min-count 1 2", cut, "")
     ours(*edits["prune --size 3020000"], "--no-refit", output=output)
     yield Row("the same with --no-refit", pyngram.load(output).evaluate(case.test).ppl, "--min-count 1 2", cut, "")
+
+
+def many_models(bench: Bench) -> Iterator[Row]:
+    """Order 5: mixing 32 small models, from 10,000 sentences each"""
+    lines, output = (bench.corpus / "train.txt").read_text(encoding="utf-8").splitlines(), bench.scratch / "mixed.bin"
+
+    def train(part: int, path: Path) -> None:
+        pyngram.train(lines[10_000 * part : 10_000 * (part + 1)], 5).save(path)
+
+    parts = [bench.file(f"part {part}.bin", partial(train, part)) for part in range(32)]
+    text = derived_text(bench, "parts.txt", "train.txt", 320_000, False)
+    mixing, training = bench.in_turns(
+        partial(ours, "mix", *parts, output=output), partial(ours, "train", text, "--order", 5, output=output)
+    )
+    yield Row("mix", mixing.seconds, "our training on all their text", training.seconds, "s")
+    yield Row("its peak memory", mixing.megabytes, "our training on all their text", training.megabytes, "MB")
 
 
 def irstlm(bench: Bench) -> Iterator[Row]:
@@ -180,11 +195,3 @@ def scale(bench: Bench) -> Iterator[Row]:
         peer.disk_megabytes / 1024,
         "GB",
     )
-
-
-def importing(bench: Bench) -> Iterator[Row]:
-    """Start-up"""
-    programs = ["import numpy", "import pyngram", "from pyngram import load", "from pyngram import *"]
-    numpy, *times = bench.loops_in_turns(*(partial(subprocess.run, [sys.executable, "-c", code]) for code in programs))
-    for code, seconds in zip(programs[1:], times, strict=True):
-        yield Row(f"`{code}`, whole process", 1e3 * seconds, "`import numpy`", 1e3 * numpy, "ms")

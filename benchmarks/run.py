@@ -1,6 +1,6 @@
 """Measure pyngram and its peers in turns, and print the ratios as Markdown. docs/performance.md has the method.
 
-Needs the kenlm module, and lmplz, build_binary, irstlm and GNU time on PATH.
+Needs the kenlm module, and lmplz, build_binary, query, filter, irstlm and GNU time on PATH.
 """
 
 import argparse
@@ -9,7 +9,10 @@ import tempfile
 from pathlib import Path
 
 import against_kenlm
+import kenlm_commands
+import limits
 import other_work
+import text_formats
 from measuring import Bench, Row
 
 GROUPS = {
@@ -25,11 +28,16 @@ GROUPS = {
         other_work.methods,
         other_work.dropins,
         other_work.editing,
+        other_work.many_models,
         other_work.irstlm,
         other_work.server,
         other_work.memory,
         other_work.scale,
-        other_work.importing,
+        limits.threads,
+        limits.saving,
+        limits.starting,
+        kenlm_commands.commands,
+        text_formats.formats,
     )
 }
 HEADING = "| work | pyngram | peer | peer's figure | ratio |\n|---|--:|---|--:|--:|"

@@ -89,7 +89,7 @@ def _survey(shard: Any, rules: TextRules, words: VocabularyRules) -> _Survey:
 
 def _join_surveys(surveys: list[_Survey]) -> _Survey:
     suspicions = {kind: message for survey in reversed(surveys) for kind, message in survey.suspicions.items()}
-    seen = WordCounts.total([survey.seen for survey in surveys])
+    seen = WordCounts.total([survey.seen for survey in surveys], Workspace(1))
     return _Survey(seen, suspicions, sum(survey.checksum for survey in surveys))
 
 

@@ -122,18 +122,22 @@ class Tally:
 
     def word_counts(self) -> WordCounts:
         """Ends the reading."""
-        for reader in self._readers[len(self._seen) :]:
+
+        def counted(reader: _Reader) -> WordCounts:
             words = WordList.collected(reader.collector)
-            self._seen.append(WordCounts(words, reader.counts[: len(words)]))
             del reader.collector
-        return WordCounts.total(self._seen)
+            return WordCounts(words, reader.counts[: len(words)])
+
+        self._seen += self._work.run(counted, self._readers[len(self._seen) :])
+        return WordCounts.total(self._seen, self._work)
 
     def count(self, vocab: WordList, order: int, *, drop_unlisted: bool = False) -> CountTrie:
         """Other words count as the unknown word; or, with drop_unlisted, counted n-grams with them are dropped."""
         if not self._seen:
             self.word_counts()
-        for reader, seen in zip(self._readers, self._seen, strict=True):
-            reader.mapping = seen.words.ids_in(vocab)
+        mappings = self._work.run(lambda seen: seen.words.ids_in(vocab), self._seen, "numbering words")
+        for reader, mapping in zip(self._readers, mappings, strict=True):
+            reader.mapping = mapping
         self._seen.clear()
         tiers: list[list[CountTrie]] = [[]]
         for run in self._runs(vocab, order, drop_unlisted):

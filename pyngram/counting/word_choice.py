@@ -1,16 +1,17 @@
 """Which words a model gets."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from pyngram._core.columns import add_at
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.tokens import new_collector
 from pyngram.corpus.word_lists import WordSource, read_numbered_words, why_unrelated
 from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, EOS, MAX_WORDS, NO_ROW, UNK, whole_number
+from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.words import WHITESPACE, WordList, joined_words
 
 UNK_SPELLINGS = (UNK, "<UNK>", "<Unk>")
@@ -23,15 +24,19 @@ class WordCounts:
     counts: Array
 
     @classmethod
-    def total(cls, parts: "list[WordCounts]") -> "WordCounts":
-        if len(parts) == 1:
-            return parts[0]
-        collector = new_collector()
-        ids = [part.words.add_to(collector) for part in parts]
-        counts = np.zeros(len(collector), np.uint64)
-        for part, part_ids in zip(parts, ids, strict=True):
-            add_at(counts, part_ids, part.counts)
-        return cls(WordList.collected(collector), counts)
+    def total(cls, parts: "list[WordCounts]", work: Workspace) -> "WordCounts":
+        """In pairs, and then pairs of those, so that many threads' words do not wait for one thread."""
+        while len(parts) > 1:
+            parts = work.run(lambda pair: reduce(cls.plus, pair), [parts[pair] for pair in slices(len(parts), 2)])
+        return parts[0]
+
+    def plus(self, other: "WordCounts") -> "WordCounts":
+        ids = other.words.ids_in(self.words)
+        new = np.flatnonzero(ids == NO_ROW).astype(np.uint32)
+        ids[new] = len(self.words) + np.arange(len(new))
+        counts = np.pad(self.counts, (0, len(new)))
+        add_at(counts, ids, other.counts)
+        return WordCounts(self.words.followed_by(other.words, new), counts)
 
     def vocabulary(self, unk: str, most: int | None, left_out: tuple[str, ...]) -> WordList:
         """The special words, then the others by falling count and in byte order: no thread or shard has a say."""

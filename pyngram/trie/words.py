@@ -11,7 +11,7 @@ from pyngram._core.tokens import WordCollector
 from pyngram._core.words import Words
 from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
-from pyngram.system.basics import BOS, EOS, NO_ROW, UNK, to_bytes, to_str
+from pyngram.system.basics import BOS, EOS, MAX_WORDS, NO_ROW, UNK, to_bytes, to_str
 from pyngram.system.workspace import slices
 
 WHITESPACE = b" \t\n\r\v\f"  # separates the words of a sentence
@@ -76,6 +76,14 @@ class WordList(Words, Sequence[str]):
                 collector.add(joined_words(words))
         return WordList.collected(collector, self.unk)
 
+    def followed_by(self, other: "WordList", ids: Array) -> "WordList":
+        """These words, and then those of the other's that have the ids. None of them may be here already."""
+        text, offsets = other.pick(ids)
+        size = self.offsets[-1]
+        if int(size) + len(text) >= NO_ROW or len(self) + len(ids) > MAX_WORDS:
+            raise OverflowError("the vocabulary is beyond the limit of 268 million words or 4 GB")
+        return WordList(np.append(self.text[:size], text), np.append(self.offsets[:-1], offsets + size), None, self.unk)
+
     def add_to(self, collector: WordCollector) -> Array:
         """The id that each word gets in the collector."""
         ids = np.empty(len(self), np.uint32)
@@ -107,8 +115,16 @@ class WordList(Words, Sequence[str]):
             return to_bytes(self[min(word_id, len(self) - 1)])  # a damaged file may point outside
         return None
 
-    def in_byte_order(self) -> Array:
-        return self.rank(np.zeros(len(self), np.uint64))
+    def rank(self, counts: Array) -> Array:
+        """The ids by falling count, then in byte order."""
+        ids = self.in_byte_order()
+        counts = counts[ids]
+        # NumPy sorts 16 bits by radix, and few words are more frequent than that.
+        ranks = np.argsort(~np.minimum(counts, 0xFFFF).astype(np.uint16), kind="stable")
+        frequent = ranks[: np.count_nonzero(counts >= 0xFFFF)]
+        frequent[:] = frequent[np.argsort(~counts[frequent], kind="stable")]
+        ranked: Array = ids[ranks]
+        return ranked
 
     @cached_property
     def strings(self) -> Array:

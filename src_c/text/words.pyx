@@ -3,29 +3,58 @@
 from libc.stdlib cimport qsort
 from libc.string cimport memcmp, memcpy
 
-from base cimport NO_ROW, read_u32, reading, u8, u32, u64, writing
+from base cimport NO_ROW, read_u32, u8, u32, u64, writing
 from python_words cimport Word, view_word
+from sorting cimport sort_by_word
 from word_index cimport WORD_PADDING, WordIndex, enter_all_words, find_hashed, find_word, view_words, word_length
 
 import numpy as np
 
-cdef struct Ranked:
-    u64 count
-    u64 head  # the first bytes, most significant first
+cdef struct Spelt:
     const u8* word
     u32 length
     u32 word_id
 
 
-cdef int compare_ranked(const void* left, const void* right) noexcept nogil:
-    cdef const Ranked* a = <const Ranked*>left
-    cdef const Ranked* b = <const Ranked*>right
-    if a.count != b.count:
-        return -1 if a.count > b.count else 1
-    if a.head != b.head:
-        return -1 if a.head < b.head else 1
+cdef int compare_spelt(const void* left, const void* right) noexcept nogil:
+    cdef const Spelt* a = <const Spelt*>left
+    cdef const Spelt* b = <const Spelt*>right
     cdef int difference = memcmp(a.word, b.word, min(a.length, b.length))
     return difference if difference else (a.length > b.length) - (a.length < b.length)
+
+
+cdef inline Spelt spelt_word(const WordIndex* index, u32 word_id) noexcept nogil:
+    return Spelt(index.text + index.offsets[word_id], <u32>word_length(index, word_id), word_id)
+
+
+cdef void sort_spellings(
+    const WordIndex* index, u64* keys, u64* scratch, size_t count, size_t depth
+) noexcept nogil:
+    """Byte order for the ids in the keys' low halves, whose words share `depth` bytes: three more bytes at a time.
+
+    The scratch has twice the room of the keys.
+    """
+    cdef size_t i, at, run = 0
+    cdef Spelt* few = <Spelt*>scratch
+    cdef Spelt word
+    if count < 4 or depth > 30:
+        for i in range(count):
+            few[i] = spelt_word(index, <u32>keys[i])
+        qsort(few, count, sizeof(Spelt), compare_spelt)
+        for i in range(count):
+            keys[i] = few[i].word_id
+        return
+    for i in range(count):
+        word = spelt_word(index, <u32>keys[i])
+        keys[i] = word.word_id
+        for at in range(depth, min(depth + 3, <size_t>word.length)):
+            keys[i] |= <u64>word.word[at] << (48 - 8 * (at - depth))
+    sort_by_word(keys, scratch, count)
+    for i in range(1, count + 1):
+        if i == count or keys[i] >> 32 != keys[run] >> 32:
+            if i - run > 1:
+                sort_spellings(index, keys + run, scratch, i - run, depth + 3)
+            run = i
 
 
 cdef class Words:
@@ -91,23 +120,11 @@ cdef class Words:
                 memcpy(out + starts[i], self.view.text + self.view.offsets[wanted[i]], starts[i + 1] - starts[i])
         return text, offsets
 
-    def rank(self, counts):
-        """The ids by falling uint64 count, then in byte order."""
-        cdef u32 i, at, count = self.view.count
-        cdef const u64* frequency = <const u64*>reading(counts, 8 * <size_t>count)
-        memory = np.zeros(<size_t>count * sizeof(Ranked), np.uint8)
-        cdef Ranked* ranked = <Ranked*>writing(memory, 0)
-        result = np.empty(count, np.uint32)
-        cdef u32* ids = <u32*>writing(result, 0)
+    def in_byte_order(self):
+        """The ids, as their words sort."""
+        keys, scratch = np.arange(self.view.count, dtype=np.uint64), np.empty((self.view.count, 2), np.uint64)
+        cdef u64* key = <u64*>writing(keys, 0)
+        cdef u64* room = <u64*>writing(scratch, 0)
         with nogil:
-            for i in range(count):
-                ranked[i].count = frequency[i]
-                ranked[i].word = self.view.text + self.view.offsets[i]
-                ranked[i].length = <u32>word_length(&self.view, i)
-                ranked[i].word_id = i
-                for at in range(min(ranked[i].length, 8u)):
-                    ranked[i].head |= <u64>ranked[i].word[at] << (56 - 8 * at)
-            qsort(ranked, count, sizeof(Ranked), compare_ranked)
-            for i in range(count):
-                ids[i] = ranked[i].word_id
-        return result
+            sort_spellings(&self.view, key, room, self.view.count, 0)
+        return keys.astype(np.uint32)

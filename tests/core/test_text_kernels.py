@@ -10,6 +10,7 @@ from pyngram._core.parsing import BadLine, parse_unigram_lines
 from pyngram._core.tokens import WordCollector
 from pyngram._core.words import Words
 from pyngram.system.basics import NO_ROW
+from pyngram.trie.words import WordList
 
 pieces = st.sampled_from([b"a", b"b", b"\xe4\xb8\xad", b"\xff", b"\x1f", b"x" * 7, b"y" * 30])
 words = st.lists(pieces, min_size=1, max_size=4).map(b"".join)
@@ -36,8 +37,16 @@ def test_the_word_index(stored, asked):
     index, ids = indexed(stored), {word: i for i, word in enumerate(stored)}
     assert [index.find(word) for word in asked + stored] == [ids.get(word, -1) for word in asked + stored]
     assert indexed(asked).ids_in(index).tolist() == [ids.get(word, NO_ROW) for word in asked]
-    counts = np.array([len(word) % 3 for word in stored], np.uint64)
-    assert [stored[i] for i in index.rank(counts)] == sorted(stored, key=lambda word: (-(len(word) % 3), word))
+
+
+@given(
+    st.sampled_from([b"", b"abcd", b"x" * 40]), st.sets(st.lists(st.sampled_from(b"\0a\xff"), min_size=1).map(bytes))
+)
+def test_ranking_words(prefix, endings):
+    stored = [prefix + ending for ending in endings]
+    counts = {word: [1, 2, 65534, 65535, 65536, 2**63][sum(word) % 6] for word in stored}
+    ranked = WordList.of(stored).rank(np.array(list(counts.values()), np.uint64))
+    assert [stored[i] for i in ranked] == sorted(stored, key=lambda word: (-counts[word], word))
 
 
 def read(texts):
