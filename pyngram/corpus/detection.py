@@ -85,7 +85,8 @@ def _table(name: str, opening: bytes, rules: TextRules, suspicions: Suspicions) 
         if rules.weight_field is None:
             suspicions.note(
                 "kind",
-                f"{name} has columns but no header, and is read as plain text; give --field N, or --format text",
+                f"{name} has columns but no header, and is read as plain text; give --field N, or --format text. "
+                f"Its first row is {', '.join(map(repr, table.names)):.80}",
             )
         return None if rules.weight_field is None else table
     if table.guessed and isinstance(rules.field, int):

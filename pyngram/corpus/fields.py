@@ -1,5 +1,6 @@
 """Which of a row's fields hold its text, its id and its weight."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ LIKELY_TEXT = {
     *("query", "caption", "normalized_text", "raw_text", "raw_transcription", "hypothesis", "hyp"),
 }
 ID_NAMES = ("id", "utt_id", "uttid", "utterance_id", "utt", "segment_id", "doc_id", "key")
+NEVER_TEXT = re.compile(r"(.*_)?(id|key|(file_?)?path|file(_?name)?|url|audio|wav|duration)")
 
 
 def plain_name(name: Any) -> str:
@@ -49,7 +51,7 @@ class Fields:
         if text is None:
             others = [at for at in range(len(names)) if at != weight]
             known = ([at for at in others if plain[at] in kind] for kind in (PLAINLY_TEXT, LIKELY_TEXT))
-            if len(found := next(filter(None, known), others)) != 1:
+            if len(found := next(filter(None, known), others)) != 1 or NEVER_TEXT.fullmatch(plain[found[0]]):
                 raise FormatError(
                     f"{where} has the fields {listing}; name the one with the text by --field (field= of a Corpus), "
                     "or give --format text if the lines are plain text"

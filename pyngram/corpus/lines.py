@@ -57,6 +57,8 @@ def read_chunks(source: Input, encoding: str | None) -> Iterator[Chunk]:
     """With no encoding the text must be UTF-8. A byte-order mark overrules any encoding but VERBATIM."""
     if source.head.startswith(BINARY_MAGIC):
         raise FormatError(f"{source.name} is a binary pyngram model, where text was expected")
+    if source.head.startswith(b"PAR1\x15"):
+        raise FormatError(f"{source.name} is a Parquet file; read it in Python, and give the dataframe as the text")
     if encoding == VERBATIM:
         yield from _whole_lines(source.blocks(), source.name, source.first_line)
         return

@@ -138,7 +138,8 @@ class RowReader:
             return b""
         try:
             if isinstance(text, Mapping | bool):
-                raise TypeError(f"the field {self.getters['text'][0]!r} is not text: {text!r:.60}")
+                hint = "; name a field inside it as --field outer.inner" * isinstance(text, Mapping)
+                raise TypeError(f"the field {self.getters['text'][0]!r} is not text: {text!r:.60}{hint}")
             return line_of(str(text) if isinstance(text, numbers.Real) else text, self.rules, self.words)
         except (TypeError, ValueError, LookupError) as error:
             raise FormatError(f"{place.where_line(at)}: {error}") from None

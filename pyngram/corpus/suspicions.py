@@ -13,6 +13,14 @@ from pyngram.system.basics import to_str
 
 OPENING = 1 << 15  # bytes
 ODD_SPACES = {"\u00a0": "a no-break space", "\u3000": "an ideographic space", "\u202f": "a narrow no-break space"}
+ANY_SPACE = re.compile(f"[{''.join(ODD_SPACES)}]")
+# Typography puts them beside punctuation and numbers, and after a Slavic preposition. This one is between two words.
+JOINING_SPACE = re.compile(
+    r"[\u00a0\u3000\u202f](?<=[^\W\d].)(?!(?<=\b[iIkKoOsSuUvVwWzZвВиИкКоОсСуУ].)\w\w)(?=[^\W\d])"
+)
+ID = re.compile(rb"(?!\d{1,3}[.)]$).*(\d|\w_\w|\w-\w+-\w|\.(wav|flac|mp3)$)|utt\w$")  # not 1. of a numbered list
+DATA_START = re.compile(rb"""\[?\{'\w+': |\[\s*"[^"]*"\s*[,\]]""")
+JSON_NAME = re.compile(r"(?i)\.(nd)?jsonl?(\.\w+)?$")
 
 
 def first_lines(data: bytes, most: int = 20) -> list[bytes]:
@@ -41,7 +49,11 @@ class Suspicions:
                 name = chunk.name
             opening += chunk.data[: OPENING - len(opening)]
             yield chunk
-        if name and "kind" not in self.messages and (kind := _other_kind(opening[: opening.rfind(b"\n") + 1])):
+        if (
+            name
+            and "kind" not in self.messages
+            and (kind := _other_kind(opening[: opening.rfind(b"\n") + 1] or opening, name))
+        ):
             self.note("kind", f"{name} {kind}")
 
     def inspect(self, records: Records, is_first: bool) -> None:
@@ -54,24 +66,36 @@ class Suspicions:
             if 6 * characters > len(head) and characters >= (7 if spaced else 4.5) * len(runs):
                 self.note("chars", f"{records.name} looks like Chinese or Japanese with no spaces between the words; "
                           "segment it, or use --chars (chars=True) for a character model")  # fmt: skip
-        if "space" not in self.messages and not records.data.isascii():
-            for space, name in ODD_SPACES.items():
-                if (at := records.data.find(space.encode())) >= 0:
-                    self.note("space", f"{records.where(at)}: {name} (U+{ord(space):04X}) does not separate words")
+        if isinstance(records.ids, bytes):
+            self._inspect_spaces(records, records.ids, ANY_SPACE)
+        self._inspect_spaces(records, records.data, JOINING_SPACE)
+
+    def _inspect_spaces(self, records: Records, lines: bytes, pattern: re.Pattern[str]) -> None:
+        if "space" in self.messages or lines.isascii() or not any(space.encode() in lines for space in ODD_SPACES):
+            return
+        if found := pattern.search(text := to_str(lines)):
+            where, space = records.where_line(text.count("\n", 0, found.start())), found[0]
+            self.note("space", f"{where}: {ODD_SPACES[space]} (U+{ord(space):04X}) does not separate words")
 
 
-def _other_kind(opening: bytes) -> str | None:
+def _other_kind(opening: bytes, name: str) -> str | None:
     lines = [line.strip() for line in first_lines(opening, 50)]
     if re.search(rb"(?m)^\\data\\\s+ngram ", opening):
         return "looks like an ARPA model, but is read as text"
+    if DATA_START.match(start := opening.lstrip()) or (JSON_NAME.search(name) and start.startswith((b"[", b'"'))):
+        return "looks like JSON or Python data, but is read as text; JSON lines need an object a line, in double quotes"
     if len(lines) < 2:
         return None
+    if name.lower().endswith(".csv") and _are_quoted_cells(lines):
+        return (
+            "has a spreadsheet's quoting but no known header, and is read as text; give --field NAME, or --format csv"
+        )
     if _are_counts(lines):
         return "looks like a count file or a frequency list, but is read as text; use --counts"
-    for delimiter, name in ((b"\t", "tsv"), (b",", "csv"), (b";", "csv")):
+    for delimiter, kind in ((b"\t", "tsv"), (b",", "csv"), (b";", "csv")):
         header = [plain_name(to_str(cell).strip('"')) for cell in lines[0].split(delimiter)]
         if len(header) > 1 and PLAINLY_TEXT & set(header) and all(delimiter in line for line in lines[:5]):
-            return f"looks like a table with a header, but is read as text; use --format {name}"
+            return f"looks like a table with a header, but is read as text; use --format {kind}"
     words = [line.split() for line in lines]
     if _are_ids([line[0] for line in words], [word for line in words for word in line[1:]]):
         advice = "use --format kaldi (format='kaldi' of a Corpus), or --format text if it is a word"
@@ -81,6 +105,11 @@ def _other_kind(opening: bytes) -> str | None:
     if all(re.fullmatch(rb"\(\S*\d\S*\)", line[-1]) for line in words) and len({w[-1] for w in words}) == len(words):
         return "seems to have an (id) after each sentence, as in a trn file, which is read as a word; remove it first"
     return None
+
+
+def _are_quoted_cells(lines: list[bytes]) -> bool:
+    quoted = [line for line in lines if b'"' in line]
+    return bool(quoted) and all(re.fullmatch(rb'"([^"]|"")*"', line) for line in quoted)
 
 
 def _are_counts(lines: list[bytes]) -> bool:
@@ -100,8 +129,9 @@ def _are_ids(firsts: list[bytes], others: list[bytes]) -> bool:
     """They look like no word, and unlike the rest of the text, in which they do not occur."""
 
     def share(words: list[bytes]) -> float:
-        return sum(bool(re.search(rb"\d|\w_\w", word)) for word in words) / len(words)
+        return sum(bool(ID.match(word)) and (are_numbers or not word.isdigit()) for word in words) / len(words)
 
+    are_numbers = any(map(bytes.isdigit, firsts))  # if not, a text of digits or token ids is unlike them too
     if not others or share(firsts) < 0.9 or share(others) > 0.5 or len(set(firsts) & set(others)) > len(firsts) / 10:
         return False
     if all(map(bytes.isdigit, firsts)):

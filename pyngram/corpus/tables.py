@@ -19,6 +19,7 @@ NO_DELIMITER = "\0"  # of a single column
 OPENING_ROWS = 20
 LONGEST_CELL = 1 << 25  # bytes; a longer one is taken for a quotation that was never closed
 COMMON_VOICE = {"client_id", "sentence_id", "up_votes"}  # whose quotation marks are all part of the text
+LAST_OF_NAME = {*PLAINLY_TEXT, "utterance", "body", "id", "label", "speaker"}  # as in "Review Text"
 NAME = re.compile(r"[^\W\d][\w.()/-]{0,40}( [\w.()/-]{1,20}){0,2}")
 
 
@@ -79,21 +80,26 @@ def _looks_like_header(first: list[str], second: list[str]) -> bool:
         above and re.sub(r"\d+", "0", above) == re.sub(r"\d+", "0", below) for above, below in pairs
     ):
         return False
-    return " " not in "".join(first) or any(re.search(r"\d", b) and not re.search(r"\d", a) for a, b in pairs)
+    if " " not in "".join(first) or any(name.lower().split()[-1] in LAST_OF_NAME for name in first if name):
+        return True
+    return any(re.search(r"\d", b) and not re.search(r"\d", a) for a, b in pairs)
 
 
 def _quoting(table: Table, opening: bytes) -> str:
-    """Spreadsheets quote a cell that has a quotation mark. Most other writers of TSV never quote."""
+    """Spreadsheets quote a cell that has a quotation mark, or else every cell. Most writers of TSV never quote."""
     if table.delimiter in ",;":
         return "strict"
-    if COMMON_VOICE & set(table.names):
+    lines = to_str(opening).split("\n")
+    quotes_all = '"' in lines[max(table.start - 1, 0)]
+    if COMMON_VOICE & set(table.names) and not quotes_all and b'""' not in opening:
         return "none"
-    for line in to_str(opening).split("\n")[table.start :]:
+    for line in lines[table.start :]:
         cells = line.split(table.delimiter)
         # Only a whole row is evidence, since the rest may be the parts of a quoted cell.
         if len(cells) == len(table.names) and '"' in line:
             inner = [cell.strip().removeprefix('"').removesuffix('"') for cell in cells]
-            if any('"' in cell.replace('""', "") for cell in inner):
+            is_needless = not quotes_all and any(re.fullmatch(r'"[^",;]+"', cell) for cell in cells)
+            if is_needless or any('"' in cell.replace('""', "") for cell in inner):
                 return "none"
     return "lenient"
 
@@ -105,10 +111,15 @@ def table_records(chunks: Iterable[Chunk], table: Table, opening: bytes, rules: 
     fields, quoting = Fields.among(names, rules, first.name), _quoting(table, opening)
     columns = [at for at in (fields.text, fields.id, fields.weight) if at is not None]
     waiting = Chunk(b"", first.name, first.first_line + table.start, 0)  # a row whose quotation is still open
-    rest = first.data.split(b"\n", table.start)[-1]
+    *above, rest = first.data.split(b"\n", table.start)
+    # Tables that were joined with cat have a header at the start of each part.
+    header = above[-1] + b"\n" if above and len(names) > 1 and not table.guessed else None
     for chunk in chain([replace(first, data=rest, lines=first.lines - table.start)], chunks, [None]):
         if chunk is not None:
-            waiting = replace(waiting, data=waiting.data + chunk.data, lines=waiting.lines + chunk.lines)
+            data = chunk.data
+            if header and header in data:
+                data = re.sub(b"(?m)^" + re.escape(header), b"\n", data)
+            waiting = replace(waiting, data=waiting.data + data, lines=waiting.lines + chunk.lines)
         is_last = chunk is None or len(waiting.data) - len(chunk.data) > LONGEST_CELL
         try:
             texts, source_lines, used, lines = split_rows(

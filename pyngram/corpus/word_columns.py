@@ -9,6 +9,7 @@ from pyngram.trie.words import split_words
 
 WORD_NAMES = {b"word", b"words", b"token", b"term", b"piece"}
 OTHER_NAME = re.compile(rb"id|index|rank|count|freq\w*|score|pos|pron\w*|phones")
+LABELLED = re.compile(rb"(?!\d+[:|])(\S+?)(?:: ?|\|)(\d+)$")  # the: 5
 NUMBER = re.compile(rb"-?\d+(\.\d*)?(e[-+]?\d+)?")
 
 
@@ -16,14 +17,21 @@ def words_of_lines(data: bytes, name: str) -> list[bytes] | dict[bytes, int]:
     """A mapping if the lines give ids. Usually the first field of each line is the word."""
     if re.search(rb"(?m)^\\data\\\s+ngram ", data[: 1 << 16]):
         raise FormatError(f"{name} is an ARPA model, not a word list; convert --write-vocab writes its words")
-    if not re.search(rb"[ \t,;]", data):
-        return split_words(data)
+    if re.match(rb"\d+\n(?:.*\n){0,50}?[^\s/]+/[A-Za-z]+\n", data):
+        warn(
+            f"{name} looks like a Hunspell dictionary, whose /FLAGS are read as parts of words; expand it with unmunch"
+        )
+    if data[:1] != b'"' and not re.search(rb"[ \t,;]", data) and not re.match(rb"[^\n]+[:|]\d", data):
+        return _without_title(split_words(data), name)
     lines = [line for line in data.split(b"\n") if line.strip(b" \t") and not line.startswith(b";;;")]
-    delimiter = next((mark for mark in ",;" if _is_delimiter(mark.encode(), lines)), None)
-    rows = _cells(lines, delimiter, name) if delimiter else list(map(split_words, lines))
-    if len(rows) == 1 and len(rows[0]) > 1 and not any(map(NUMBER.fullmatch, rows[0][1:2])) and not _is_entry(rows[0]):
-        warn(f"{name} has only one line, so all of it is read as words; a list has a word a line")
-        return rows[0]
+    rows = _rows(lines, name)
+    if len(rows) == 1 and len(rows[0]) > 1 and not NUMBER.fullmatch(rows[0][1]):
+        is_entry = _is_entry(rows[0])
+        how = "its first word is read" if is_entry else "all of it is read as words"
+        warn(f"{name} has only one line, so {how}; a list has a word a line")
+        return rows[0][:1] if is_entry else rows[0]
+    if all(len(row) == 1 for row in rows):
+        return _without_title([row[0] for row in rows], name)
     header = [cell.lower() for cell in rows[0]] if rows else []
     if WORD_NAMES & set(header) and any(map(OTHER_NAME.fullmatch, header)):
         column, rows = next(at for at, cell in enumerate(header) if cell in WORD_NAMES), rows[1:]
@@ -40,6 +48,20 @@ def words_of_lines(data: bytes, name: str) -> list[bytes] | dict[bytes, int]:
         known = set(words)
         words = [word for word in words if not (re.search(rb"\(\d\)$", word) and word[:-3] in known)]
     return words
+
+
+def _without_title(words: list[bytes], name: str) -> list[bytes]:
+    """A table of one column may have a header."""
+    return words[1:] if re.search(r"(?i)\.[ct]sv$", name) and words and words[0].lower() in WORD_NAMES else words
+
+
+def _rows(lines: list[bytes], name: str) -> list[list[bytes]]:
+    if all(re.fullmatch(rb'"([^"\s]|"")+"', line) for line in lines):
+        return _cells(lines, ",", name)
+    if len(lines) > 1 and all(map(LABELLED.fullmatch, lines)):
+        return [list(LABELLED.findall(line)[0]) for line in lines]
+    delimiter = next((mark for mark in ",;" if _is_delimiter(mark.encode(), lines)), None)
+    return _cells(lines, delimiter, name) if delimiter else list(map(split_words, lines))
 
 
 def _is_delimiter(mark: bytes, lines: list[bytes]) -> bool:
@@ -65,9 +87,9 @@ def _is_entry(row: list[bytes]) -> bool:
 
 def _word_column(rows: list[list[bytes]], name: str) -> int:
     sample = rows[:200]
-    if len(sample) > 1 and all(1 < len(row) <= 3 and row[0].isdigit() for row in sample):
+    if len(sample) > 1 and all(1 < len(row) <= 3 and NUMBER.fullmatch(row[0]) for row in sample):
         is_pairs = all(all(map(NUMBER.fullmatch, row[2:])) for row in sample)
-        if is_pairs and 2 * sum(row[1].isdigit() for row in sample) < len(sample):
+        if is_pairs and 2 * sum(bool(NUMBER.fullmatch(row[1])) for row in sample) < len(sample):
             return 1  # after an id or a count
     others = [cell for row in sample for cell in row[1:] if cell.lower() != row[0].lower()]
     if (
@@ -75,4 +97,8 @@ def _word_column(rows: list[list[bytes]], name: str) -> int:
         and len(set(others)) > len(others) / 3
     ):
         warn(f"{name} seems to have several words on a line, but only the first of each is read; give a word a line")
+    elif 2 * len(longer := [row for row in rows if len(row) > 1]) < len(rows) and (
+        phrase := next((row for row in longer if not NUMBER.fullmatch(row[1]) and not _is_entry(row)), None)
+    ):
+        warn(f"{name} has several words on a line, but only the first is read: {to_str(b' '.join(phrase))!r:.60}")
     return 0

@@ -21,7 +21,9 @@ from pyngram.trie.words import WordList, joined_words
 
 WordSource: TypeAlias = FilePath | Iterable[str]
 
-JSON_START = re.compile(rb'\s*(\{\s*"(?:[^"\\\n]|\\.)*"\s*:|\[\s*"(?:[^"\\\n]|\\.)*"\s*[,\]])')
+JSON_START = re.compile(
+    rb'\s*(\{\s*"(?:[^"\\\n]|\\.)*"\s*:|\[\s*"(?:[^"\\\n]|\\.)*"\s*[,\]]|\[\s*[\[{]\s*"\w|[\[{]\'\w+\'[,:] )'
+)
 
 
 def read_words(source: WordSource, rules: TextRules) -> WordList:
@@ -66,6 +68,8 @@ def _from_json(data: bytes, name: str) -> Any:
         entries = json.loads(to_str(data))
     except (ValueError, RecursionError) as error:
         raise FormatError(f"{name} starts as JSON, but is not one list or mapping of words: {error}") from None
+    if isinstance(entries, list) and not all(isinstance(entry, str) for entry in entries):
+        raise FormatError(f"{name} is a JSON list, but not of words: {entries!r:.60}")
     if isinstance(entries, dict) and isinstance(entries.get("model"), dict):
         vocab, added = entries["model"].get("vocab"), entries.get("added_tokens") or []
         try:

@@ -59,6 +59,9 @@ MANIFEST = [json.dumps({"audio_filepath": "a.wav", "duration": 1.5, "TEXT": line
         ("a.csv", table(ROWS), {"field": 2}),
         ("a.tsv", table(ROWS[1:], delimiter="\t"), {"field": 2}),
         ("metadata.csv", [f"LJ00{n}|X|{line}" for n, line in enumerate(LINES)], {"field": 3}),
+        ("a.csv", table(ROWS[:3]) + table([ROWS[0], *ROWS[3:]]), {}),
+        ("a.tsv", table([("client_id", "sentence", "n"), *ROWS[1:]], delimiter="\t", quoting=csv.QUOTE_ALL), {}),
+        ("a.tsv", table([("client_id", "sentence", "n"), *ROWS[1:]], delimiter="\t"), {}),
         ("prose.csv", LINES, {}),
         ("prose.tsv", [line.replace(" ", "\t") for line in LINES], {}),
     ],
@@ -74,6 +77,7 @@ def test_common_voice_has_no_quoting():
     assert counts("train.tsv") == plain_counts(lines, 3)
     write("other.tsv", ["path\ttext", *(f"a.mp3\t{line}" for line in lines)])
     assert counts("other.tsv") == plain_counts(lines, 3)
+    assert counts(write("one.tsv", ["path\ttext", f"a.mp3\t{lines[1]}"])) == plain_counts(lines[1:2], 3)
 
 
 @given(st.lists(st.tuples(*[st.text('ab ,;"\n', max_size=8)] * 3), max_size=8), st.sampled_from(",;\t"), st.booleans())
@@ -99,6 +103,10 @@ def test_reads_what_the_csv_module_writes(rows, delimiter, quote_all):
         ("m", [*MANIFEST, '{"TEXT": {"a": "b"}}'], {}, "line 5: the field 'TEXT' is not text"),
         ("m", [*MANIFEST, r'{"TEXT": "\ud83d"}'], {}, "line 5: .*surrogates"),
         ("m", json.dumps([{"text": "a"}], indent=2), {}, "one JSON document"),
+        ("m", ['{"audio_filepath": "a.wav"}'], {}, "fields 'audio_filepath'.*--field"),
+        ("m", ['{"translation": {"en": "a"}}'], {}, "--field outer.inner"),
+        ("a", b"PAR1\x15\x04\0", {}, "Parquet"),
+        ("a.csv", ["Review Text,Speaker", "very good,bob"], {}, "'Review Text', 'Speaker'.*--field"),
         ("a.csv", ["wav,label", "a.wav,the cat"], {}, "'wav', 'label'.*--field"),
         ("a.csv", ["id,text", "1,a", "2,well, no"], {}, "a.csv, line 3: this row has 3 cells, but the first has 2"),
         ("a.csv", ["id,text", '1,"a\nb"', "2"], {}, "line 4: this row has 1 cell,"),
@@ -125,6 +133,11 @@ def test_refused(name, content, options, message):
     [
         ("text", [f"spk1-utt{n} {line}" for n, line in enumerate(LINES)], "--format kaldi"),
         ("text", ["u1-1 the cat", "u1-2 the dog"], "--format kaldi"),
+        ("text", ["u1 9 1 1", "u2 4 2"], "--format kaldi"),
+        ("text", ["one.wav the cat", "two.wav the dog"], "--format kaldi"),
+        ("text", [str({"text": line}) for line in LINES], "JSON or Python data"),
+        ("a.json", json.dumps(LINES, indent=1), "JSON or Python data"),
+        ("a.csv", ["review", "good", '"bad, very"'], "spreadsheet's quoting"),
         ("text", ["50 the cat", "2 a dog", "7 a cat"], "--weight-field 1"),
         ("text", ["a cat (spk_1)", "a dog (spk_2)"], "trn"),
         ("text", ["the 500", "cat 40", "emu 1"], "--counts"),
@@ -150,12 +163,28 @@ def test_an_ambiguous_file_is_named_and_read_as_text(name, content, message):
         ["1984 was a year", "it came and went", "2 cats sat"],
         ["set the volume to 5", "set the volume to 7", "call room 101"],
         ["{ braces } are text", "{}", '{"a": 1} is an object', "and this is not", "nor is this"],
+        ["1. Heat the oven", "2. Mix the flour", "3. Bake"],
         ["[ laughter ] well", "text, as they say, is text"],
         ["コンピューター の プログラミング", "インターネット と スマートフォン"],
     ],
 )
 def test_prose_gets_no_warning(lines):
     assert counts(write("text", lines)) == plain_counts(lines, 3)
+
+
+def test_typographic_spaces_get_no_warning():
+    lines = [
+        "«\u00a0Quoi\u202f?\u00a0» dit M.\u00a0Roy",
+        "10\u00a0km",
+        "bydlí v\u00a0Praze",
+        "мы в\u00a0пути\u00a0— да",
+    ]
+    assert counts(write("text", lines))[("10\u00a0km",)] == 1
+
+
+def test_an_odd_space_after_an_id_is_named():
+    with pytest.warns(pyngram.DataWarning, match="line 3: an ideographic space"):
+        counts(write("text", ["u1 a", "", "u2\u3000b c"]), format="kaldi")
 
 
 def test_format_text_turns_detection_off():

@@ -36,6 +36,10 @@ def words(source):
         ["1\tthe\t500", "2\tcat\t40", "3\tsat\t1"],
         ["Word,Count", '"the",500', "cat,40", ",", "sat,1"],
         ["rank;word", "1;the", "2;cat", "3;sat"],
+        ['"the"', '"cat"', '"sat"'],
+        ["cat: 1", "the: 0", "sat: 2"],
+        ["the|500", "cat|40", "sat|40"],
+        ["0.5 the", "0.3 cat", "0.2 sat"],
         ["the\t-1.5", "cat\t-2", "sat\t-3.25"],
         [";;; a comment", "the DH AH0", "the(2) DH IY0", "cat K AE1 T", "sat S AE1 T"],
         ["the\tt h e |", "cat\tc a t |", "sat\ts a t |"],
@@ -49,6 +53,10 @@ def test_layouts(content):
 def test_any_word_may_be_listed(entries):
     assert words(write("list", entries)) == entries
     assert words(write("list", [f"{word} {n}" for n, word in enumerate(entries)])) == entries
+
+
+def test_a_table_of_one_column():
+    assert words(write("list.csv", ["Word", *WORDS])) == WORDS
 
 
 def test_mappings():
@@ -67,6 +75,9 @@ def test_token_ids_mean_what_the_list_says(vocab):
     [
         ("the cat sat", "only one line", WORDS),
         ("the, cat, sat", "only one line", WORDS),
+        ("the a b", "only one line", ["the"]),
+        ("the\ncat nap\nsat", "only the first is read: 'cat nap'", WORDS),
+        ("2\nthe\ncat/MS\n", "Hunspell", ["2", "the", "cat/MS"]),
         ("the cat\nsat down", "several words on a line", ["the", "sat"]),
         (json.dumps({"the": 0, "cat": 2, "sat": 3}), "no word with the id 1", WORDS),
     ],
@@ -83,6 +94,8 @@ def test_named(content, message, expected):
         ('{"eng": {"a": 0}}', "keys are eng"),
         ('{"a": 0, "b"', "starts as JSON"),
         ('{"a": 0, " ": 1}', "list: a word may not be empty or hold whitespace"),
+        (str(WORDS), "starts as JSON"),
+        ('[["the", 5]]', "not of words"),
         ("<eps> 0\n", "no words"),
     ],
 )

@@ -22,6 +22,13 @@ EXPECTED = {("the",): 500, ("1990",): 40, ("a,b",): 3, ("the", "cat"): 1}
         ["Exported", "", '"Word";"Count"', '"the";"500"', "1990;40", ";", "a,b;3;", "the cat;1"],
         ["    500 the", "     40 1990", "      3 a,b", "      1 the cat"],
         ["500\tthe", "40\t1990", "3\ta,b", "1\tthe cat"],
+        ["    500 the", "     12 ", "     40 1990", "      3 a,b", "      1 the cat"],
+        [",word,count,share", "0,the,500,0.9", "1,1990,40,0.1", '2,"a,b",3,0', "3,the cat,1,"],
+        ["freq\tpos\tw1\tw2", "500\tD\tthe\t", "40\tN\t1990\t", "3\tX\ta,b\t", "1\tN\tthe\tcat"],
+        ["Wort;Anzahl", "the;500.0", "1990;40.0", "a,b;3.0", "the cat;1.0"],
+        ["the: 500", "1990: 40", "a,b: 3", "the cat: 1"],
+        ['"the" 500', '"1990" 40', '"a,b" 3', '"the cat" 1'],
+        ["101\tthe\t500", "102\t1990\t40", "107\ta,b\t3", "110\tthe cat\t1"],
         ["count,word", "500,the", "40,1990", '3,"a,b"', "1,the cat"],
         ["1\tthe\t500", "2\t1990\t40", "3\ta,b\t3", "4\tthe cat\t1"],
     ],
@@ -41,6 +48,11 @@ def test_token_ids_on_either_side():
         (["the cat\t1999\t12\t3", "the cat\t2000\t15\t4"], "Google Books"),
         (["the cat\t1999,12,3\t2000,15,4"], "Google Books"),
         (["the\t500\t31", "cat\t40\t12"], "several columns"),
+        (["ngram,year,match_count", "the,1999,12"], "Google Books"),
+        (["the,500,31", "cat,40,12"], "several columns"),
+        (["word,count,doc_count", "the,500,31"], "has the columns"),
+        (["{", ' "the": 5,', ' "cat": 3', "}"], "JSON or Python data"),
+        (["('the', 'cat')\t5"], "JSON or Python data"),
         (["the 1,500", "cat 40"], "separator of thousands"),
         (['the,"1,500"', "cat,40"], "separator of thousands"),
         (["the,500", "cat,40", "emu,0.5"], "line 3: expected words and a whole count"),
@@ -48,6 +60,14 @@ def test_token_ids_on_either_side():
 )
 def test_named(lines, message):
     with pytest.raises(pyngram.FormatError, match=message):
+        Counts.read(write("list", lines))
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"), [(["the 50 6", "cat 3 1"], "several columns"), (["a,5", "b,3", "Total,8"], "row of totals")]
+)
+def test_suspected(lines, message):
+    with pytest.warns(pyngram.DataWarning, match=message):
         Counts.read(write("list", lines))
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import pyngram
 from pyngram.cli import main
+from pyngram.formats.factors import read_factors
 
 factor_tables = st.dictionaries(
     st.sampled_from(["a", "b", "e", "</s>", "<unk>"]), st.sampled_from([1e-4, 0.5, 20, 1e6])
@@ -57,3 +58,8 @@ def test_a_bad_line_is_named(line, lm, capsys):
     lm.save("m.bin")
     assert main(["convert", "m.bin", "--boost", str(write("hot", ["turn 2", line])), "--output", "out"]) == 1
     assert "hot, line 2" in capsys.readouterr().err
+
+
+def test_factors_from_a_spreadsheet():
+    lines = ["sep=;", '"Word";"Factor"', '"dog";"20"', ";", "the;0.5;", '"a""b";2', '"c" 3']
+    assert read_factors(write("boost.csv", lines), None) == {"dog": 20, "the": 0.5, 'a"b': 2, '"c"': 3}

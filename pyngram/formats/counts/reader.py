@@ -36,7 +36,7 @@ def read_counts(
         except BadLine as bad:
             raise _bad_line(replace(chunk, data=data), bad.args[0]) from None
 
-    lines = 0
+    lines, total = 0, 0.0
     with Input(path, work) as source:
         chunks = read_chunks(source, rules.encoding)
         if not rules.verbatim and (first := next(chunks, None)):
@@ -44,7 +44,10 @@ def read_counts(
             chunks = in_standard_layout(chain([first], chunks), opening, source.name)
         for parsed in work.map(parse, chunks):
             yield parsed
-            lines += len(parsed[1])
+            words, orders, counts = parsed
+            lines, total = lines + len(orders), total + counts.sum(dtype=float)
+            if lines > 2 and len(counts) and 2.0 * counts[-1] == total and b"total" in bytes(words[-8:]).lower():
+                warn(f"{source.name} seems to end in a row of totals, which is read as a word; remove it")
     if not lines and not (order and source.head.strip()):
         warn(f"{source.name} holds no counts")
 
