@@ -39,7 +39,11 @@ static inline unsigned lowest_bit(uint64_t bits) {
     return index;
 }
 #else
-#define prefetch(address) __builtin_prefetch(address)
+/* Without the empty statement, GCC finds that a function which only prefetches has no effect, and drops its calls. */
+static inline void prefetch(const void *address) {
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}
 static inline unsigned lowest_bit(uint64_t bits) { return (unsigned)__builtin_ctzll(bits); }
 #endif
 

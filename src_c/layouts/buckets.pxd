@@ -4,7 +4,7 @@
 # Its key is (slot of the prefix, last word), so a match is exact.
 
 from base cimport choose, prefetch, u32, u64
-from entry cimport Entry, Node
+from entry cimport Entry
 
 cdef enum:
     BUCKET_WORDS = 8  # of 64 bits
@@ -49,10 +49,12 @@ cdef inline void prefetch_probes(const HashedLevel* level, u32 code) noexcept no
     prefetch(first_probe(level, code) + BUCKET_WORDS)
 
 
-cdef inline bint find_hashed_edge(const HashedLevel* level, Node context, u32 word, Entry* entry) noexcept nogil:
+cdef inline bint find_hashed_edge(
+    const HashedLevel* level, u32 parent_slot, u32 word, u32 code, Entry* entry
+) noexcept nogil:
     """The entry is written even on a miss: that spares a branch which no CPU could predict."""
-    cdef u32 code = extend_hash(context.second, word), match
-    cdef u64 key = edge_key(context.first, word), at = home_bucket(code, level.bucket_count)
+    cdef u32 match
+    cdef u64 key = edge_key(parent_slot, word), at = home_bucket(code, level.bucket_count)
     cdef u64 probes_left = level.bucket_count
     cdef const u64* bucket
     while True:

@@ -7,6 +7,7 @@ from base cimport u32, u64
 
 cdef enum:
     WINDOW = 512  # tokens scored together, and so the most searches under way
+    GROUP = 10  # searches prefetched together, two lines each: a core drops prefetches beyond about 24 under way
 
 cdef struct Node:  # what finds a longer n-gram, of which this one is the prefix
     u32 first  # hashed: the slot. compact: where the children start. KenLM's: the first word
@@ -27,5 +28,5 @@ cdef struct Search:  # for one n-gram, while many are under way
     Node prefix
     u64 key  # of its suffix
     u32 token  # where it ends in the text
-    u32 row  # the rows or slots that may still hold it
+    u32 row  # the rows or slots that may still hold it. hashed: its hash
     u32 width

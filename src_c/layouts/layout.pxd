@@ -7,7 +7,7 @@ from base cimport MAX_ORDER, NO_ROW, bits_float, choose, float_bits, load64, pre
 from buckets cimport (
     BUCKET_WORDS, INNER_SLOTS, TOP_SLOTS, HashedLevel, extend_hash, find_hashed_edge, first_probe, prefetch_probes
 )
-from entry cimport Context, Entry, Search
+from entry cimport GROUP, Context, Entry, Search
 from kenlm_records cimport Records, find_record, hunt_together, index_high_bits, read_record, view_records
 from kenlm_slots cimport SIGN, Slots, extend_key, find_in_slots, home_slot, our_backoff, view_slots
 from kenlm_words cimport HashedWords, find_all_by_hash, find_by_hash
@@ -20,7 +20,7 @@ cdef extern from *:
     const u32 NO_WORD "0x7FFFFFFFu"  # an unknown word, in a model without <unk>
 
 cdef enum:
-    FEW_TOKENS = 12  # up to here, too few misses overlap unless we also guess the next order
+    FEW_TOKENS = 64  # up to here, too few misses overlap unless we also guess the next order
     NO_WORD_LOGPROB = -100
 
 cdef enum Kind:
@@ -169,7 +169,8 @@ cdef inline bint find_longer(const Tables* tables, int length, const Context* pr
     cdef const Slots* table = &tables.probing[length]
     cdef u64 key
     if tables.kind == HASHED:
-        return find_hashed_edge(&tables.hashed[length], prefix.node, <u32>entry.key, entry)
+        code = extend_hash(prefix.node.second, <u32>entry.key)
+        return find_hashed_edge(&tables.hashed[length], prefix.node.first, <u32>entry.key, code, entry)
     if tables.kind == COMPACT:
         return find_packed_edge(&tables.compact[length], prefix.node, <u32>entry.key, entry)
     if tables.kind == KENLM_TRIE:
@@ -181,28 +182,33 @@ cdef inline bint find_longer(const Tables* tables, int length, const Context* pr
 cdef inline void prefetch_tokens(const Tables* tables, const u32* tokens, size_t count) noexcept nogil:
     """Start to load the unigrams; in a short text also the bigrams and trigrams, found or not."""
     cdef size_t i
-    cdef u32 word, bigram = 0, bigram_before
+    cdef u32 word, bigram = 0
+    cdef u64 key
     for i in range(count):
-        word = tokens[i] & NO_WORD
-        prefetch(unigram_of(tables, word))
-        if tables.kind == HASHED and count <= FEW_TOKENS and i > 0 and tables.order > 1:
-            bigram_before, bigram = bigram, extend_hash(tokens[i - 1] & NO_WORD, word)
+        prefetch(unigram_of(tables, tokens[i] & NO_WORD))
+    if count > FEW_TOKENS or tables.order < 3:
+        return
+    if tables.kind == HASHED:
+        for i in range(1, count):
+            word = tokens[i] & NO_WORD
+            prefetch(first_probe(&tables.hashed[2], extend_hash(bigram, word) if i > 1 else 0))
+            bigram = extend_hash(tokens[i - 1] & NO_WORD, word)
             prefetch(first_probe(&tables.hashed[1], bigram))
-            if i > 1 and tables.order > 2:
-                prefetch(first_probe(&tables.hashed[2], extend_hash(bigram_before, word)))
+    elif tables.kind == KENLM_PROBING:
+        for i in range(1, count):
+            key = extend_key(tokens[i] & NO_WORD, tokens[i - 1] & NO_WORD)
+            prefetch(home_slot(&tables.probing[1], key))
+            prefetch(home_slot(&tables.probing[2], extend_key(key, tokens[i - 2] & NO_WORD) if i > 1 else 0))
 
 
 cdef inline bint begin_searches(
     const Tables* tables, int length, Search* searches, size_t count, size_t tokens
 ) noexcept nogil:
-    """Do the waiting for many n-grams of one order at once, so that finish_search finds its memory in the cache.
+    """Find where many n-grams of one order would lie. Layouts that must search for that let the misses overlap.
 
     Returns False if the layout marks a dead end wrongly, so that only scoring word by word gives KenLM's result.
     """
-    cdef const HashedLevel* level = &tables.hashed[length]
-    cdef const Slots* table = &tables.probing[length]
     cdef size_t i
-    cdef u32 longer
     if tables.kind == KENLM_TRIE:
         return hunt_together(&tables.trie[length], searches, count)
     if tables.kind == COMPACT:
@@ -211,24 +217,47 @@ cdef inline bint begin_searches(
     if tables.kind == KENLM_PROBING:
         for i in range(count):
             searches[i].key = extend_key(searches[i].key, searches[i].prefix.first)
-            searches[i].row = <u32>(searches[i].key % table.count)
+            searches[i].row = <u32>(searches[i].key % tables.probing[length].count)
+    else:
+        for i in range(count):
+            searches[i].row = extend_hash(searches[i].prefix.second, <u32>searches[i].key)
+    prefetch_searches(tables, length, searches, 0, count)
+    if tokens <= FEW_TOKENS and 1 < length < tables.order - 1:
+        for i in range(count - 1):
+            prefetch_joined(tables, length + 1, searches + i, searches + i + 1)
+    return True
+
+
+cdef inline void prefetch_searches(
+    const Tables* tables, int length, const Search* searches, size_t first, size_t count
+) noexcept nogil:
+    """One group of them, from the first."""
+    cdef const Slots* table = &tables.probing[length]
+    cdef size_t i, stop = min(first + GROUP, count)
+    if tables.kind == HASHED:
+        for i in range(first, stop):
+            prefetch_probes(&tables.hashed[length], searches[i].row)
+    elif tables.kind == KENLM_PROBING:
+        for i in range(first, stop):
             prefetch(table.data + <size_t>searches[i].row * table.width)
             prefetch(table.data + <size_t>searches[i].row * table.width + 64)
-        return True
-    if tokens > FEW_TOKENS or length > 2:
-        for i in range(count):
-            prefetch_probes(level, extend_hash(searches[i].prefix.second, <u32>searches[i].key))
-    if tokens <= FEW_TOKENS and 1 < length < tables.order - 1:  # two neighbours may make an n-gram of the next order
-        for i in range(count - 1):
-            longer = extend_hash(extend_hash(searches[i].prefix.second, <u32>searches[i].key), <u32>searches[i + 1].key)
-            prefetch(first_probe(level + 1, choose(searches[i].token + 1 == searches[i + 1].token, longer, 0)))
-    return True
+
+
+cdef inline void prefetch_joined(
+    const Tables* tables, int length, const Search* left, const Search* right
+) noexcept nogil:
+    """If the two are neighbours, as "a b c" and "b c d" are, then "a b c d" may be wanted next."""
+    cdef u64 neighbours = -(<u64>(left.token + 1 == right.token))
+    if tables.kind == HASHED:
+        prefetch(first_probe(&tables.hashed[length], extend_hash(left.row, <u32>right.key) & <u32>neighbours))
+    else:
+        prefetch(home_slot(&tables.probing[length], extend_key(right.key, left.prefix.first) & neighbours))
 
 
 cdef inline bint finish_search(const Tables* tables, int length, const Search* search, Entry* entry) noexcept nogil:
     cdef const Slots* table = &tables.probing[length]
     if tables.kind == HASHED:
-        return find_hashed_edge(&tables.hashed[length], search.prefix, <u32>search.key, entry)
+        return find_hashed_edge(&tables.hashed[length], search.prefix.first, <u32>search.key, search.row, entry)
     if tables.kind == COMPACT:
         return search.width and end_search(&tables.compact[length], search.prefix, search.row, <u32>search.key, entry)
     if tables.kind == KENLM_PROBING:

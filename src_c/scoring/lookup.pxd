@@ -8,8 +8,10 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.string cimport memcpy
 
 from base cimport MAX_ORDER, bits_float, choose, float_bits, u8, u32
-from entry cimport WINDOW, Context, Entry, Search
-from layout cimport FIRST, NO_WORD, Tables, begin_searches, find_longer, find_unigram, finish_search, prefetch_tokens
+from entry cimport GROUP, WINDOW, Context, Entry, Search
+from layout cimport (
+    FIRST, NO_WORD, Tables, begin_searches, find_longer, find_unigram, finish_search, prefetch_searches, prefetch_tokens
+)
 
 cdef struct Matches:  # of the tokens of a window, so far
     Entry[WINDOW] entries  # the longest n-gram that ends at each
@@ -81,10 +83,13 @@ cdef inline void take_longer(
     Matches* matches, float* logprobs, u8* lengths
 ) noexcept nogil:
     """An n-gram that is found replaces the backed-off score, unless it is a placeholder."""
-    cdef size_t j, token, growing = 0
+    cdef size_t j, token, growing = 0, prefetched = GROUP
     cdef bint found, is_real
     cdef float logprob
     for j in range(count):
+        if j + GROUP == prefetched:  # the next group loads while we work on this one
+            prefetch_searches(tables, length, searches, prefetched, count)
+            prefetched += GROUP
         token = searches[j].token
         found = finish_search(tables, length, searches + j, matches.entries + token)
         logprob = matches.entries[token].logprob
