@@ -4,7 +4,7 @@ cimport cython
 from cpython.number cimport PyNumber_Index
 from cpython.pycapsule cimport PyCapsule_New
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memmove
 
 from base cimport MAX_ORDER, NO_ROW, read_u32, u8, u32, u64, writing
 from buckets cimport extend_hash
@@ -38,6 +38,12 @@ cdef struct Scratch:  # room for some text and its tokens: on the stack, if that
     u8* lengths
     u8* text
     size_t count
+
+cdef struct Sentence:  # of a batch
+    size_t start  # in the scratch's text, which holds its bytes, or else its ids
+    size_t text_size  # 0 for ids
+    size_t words
+    size_t end  # of its tokens
 
 
 cdef inline int reserve(Scratch* scratch, size_t text_size, size_t tokens) except -1:
@@ -120,12 +126,11 @@ cdef class Lookup:
         prefetch_word(&self.tables, state, size, number)
         return number
 
-    cdef inline size_t encode_text(self, u8* text, size_t size, Span* spans, u32* tokens) noexcept nogil:
-        cdef size_t i, count = split_words(text, size, spans)
-        find_word_ids(&self.tables, text, spans, count, tokens)
+    cdef inline void find_ids(self, const u8* text, const Span* spans, size_t count, u32* ids) noexcept nogil:
+        cdef size_t i
+        find_word_ids(&self.tables, text, spans, count, ids)
         for i in range(count):
-            tokens[i] = self.tables.unk if tokens[i] == NO_ROW else tokens[i]
-        return count
+            ids[i] = self.tables.unk if ids[i] == NO_ROW else ids[i]
 
     cdef inline size_t add_markers(self, u32* tokens, size_t words, bint bos, bint eos) noexcept nogil:
         """The words start at tokens[1]. Without <s>, tokens[0] is a word that nothing follows."""
@@ -140,7 +145,8 @@ cdef class Lookup:
             _owner = view_utf8(sentence, &text, &size)
             reserve(scratch, size, size // 2 + 3)
             memcpy(scratch.text, text, size)
-            words = self.encode_text(scratch.text, size, scratch.spans, scratch.tokens + 1)
+            words = split_words(scratch.text, size, scratch.spans)
+            self.find_ids(scratch.text, scratch.spans, words, scratch.tokens + 1)
         else:
             sequence = tuple(sentence)
             words = len(sequence)
@@ -172,55 +178,66 @@ cdef class Lookup:
             free(scratch.heap)
 
     def score_many(self, list sentences not None, bint bos, bint eos):
+        """Each step is taken for all the sentences together, so that the misses of different ones overlap."""
         import numpy as np
-        cdef size_t i, j, size = 0, text_size = 0, room = 0, at = 0, words, count = len(sentences)
+        cdef size_t i, size = 0, text_size = 0, room = 0, count = len(sentences)
         cdef const u8* text = NULL
         cdef Scratch scratch
-        result, sizes = np.empty(count, np.float64), np.empty(count, np.int64)
-        cdef double* scores = <double*>writing(result, 0)
-        cdef long long* extent = <long long*>writing(sizes, 0)  # bytes of text; ~count for ids; then the end token
         cdef u32 word
+        result, memory = np.empty(count, np.float64), np.empty(count * sizeof(Sentence), np.uint8)
+        cdef double* scores = <double*>writing(result, 0)
+        cdef Sentence* batch = <Sentence*>writing(memory, 0)
         sentences = [s if isinstance(s, (str, bytes)) else tuple(s) for s in sentences]
         for i in range(count):
-            sentence = sentences[i]
-            if type(sentence) is tuple:
-                size = len(<tuple>sentence)
-                extent[i], text_size, room = ~(<long long>size), text_size + 4 * size, room + size + 2
+            if type(sentences[i]) is tuple:
+                size = len(<tuple>sentences[i])
+                batch[i], text_size, room = Sentence(text_size, 0, size, 0), text_size + 4 * size, room + size + 2
             else:
-                view_utf8(sentence, &text, &size)
-                extent[i], text_size, room = size, text_size + size, room + size // 2 + 3
+                view_utf8(sentences[i], &text, &size)
+                batch[i], text_size, room = Sentence(text_size, size, 0, 0), text_size + size, room + size // 2 + 3
         scratch.heap = NULL
         try:
             reserve(&scratch, text_size, room)
             for i in range(count):
-                sentence = sentences[i]
-                if extent[i] < 0:
-                    for item in <tuple>sentence:
-                        word = self.word_id(item)
-                        memcpy(scratch.text + at, &word, 4)
-                        at += 4
-                else:
-                    _owner = view_utf8(sentence, &text, &size)
-                    memcpy(scratch.text + at, text, size)
-                    at += size
+                for size in range(batch[i].words):
+                    word = self.word_id(sentences[i][size])
+                    memcpy(scratch.text + batch[i].start + 4 * size, &word, 4)
+                if batch[i].text_size:
+                    _owner = view_utf8(sentences[i], &text, &size)
+                    memcpy(scratch.text + batch[i].start, text, size)
             with nogil:
-                at = j = 0
+                self.encode_batch(batch, count, bos, eos, &scratch, room)
+                score_tokens(&self.tables, scratch.tokens, scratch.count, scratch.logprobs, scratch.lengths)
                 for i in range(count):
-                    if extent[i] < 0:
-                        words = ~extent[i]
-                        memcpy(scratch.tokens + j + 1, scratch.text + at, 4 * words)
-                        at += 4 * words
-                    else:
-                        words = self.encode_text(scratch.text + at, extent[i], scratch.spans, scratch.tokens + j + 1)
-                        at += extent[i]
-                    j += self.add_markers(scratch.tokens + j, words, bos, eos)
-                    extent[i] = j
-                score_tokens(&self.tables, scratch.tokens, j, scratch.logprobs, scratch.lengths)
-                for i in range(count):
-                    scores[i] = total(scratch.logprobs, (extent[i - 1] if i else 0) + 1, extent[i])
+                    scores[i] = total(scratch.logprobs, (batch[i - 1].end if i else 0) + 1, batch[i].end)
             return result
         finally:
             free(scratch.heap)
+
+    cdef void encode_batch(
+        self, Sentence* batch, size_t count, bint bos, bint eos, Scratch* scratch, size_t room
+    ) noexcept nogil:
+        """The ids are found into the far end of the tokens, and then move forward to stand between their markers."""
+        cdef size_t i, j, words = 0
+        for i in range(count):
+            if batch[i].text_size:
+                batch[i].words = split_words(scratch.text + batch[i].start, batch[i].text_size, scratch.spans + words)
+                for j in range(words, words + batch[i].words):
+                    scratch.spans[j].start += <u32>batch[i].start
+                    scratch.spans[j].end += <u32>batch[i].start
+                words += batch[i].words
+        cdef u32* found = scratch.tokens + room - words
+        cdef u32* tokens = scratch.tokens
+        self.find_ids(scratch.text, scratch.spans, words, found)
+        for i in range(count):
+            if batch[i].text_size:
+                memmove(tokens + 1, found, 4 * batch[i].words)
+                found += batch[i].words
+            else:
+                memcpy(tokens + 1, scratch.text + batch[i].start, 4 * batch[i].words)
+            tokens += self.add_markers(tokens, batch[i].words, bos, eos)
+            batch[i].end = tokens - scratch.tokens
+        scratch.count = tokens - scratch.tokens
 
     def score_last(self, list lines not None):
         """For the last word of each line: the log-probability, n-gram length, and whether it is unknown."""
