@@ -27,7 +27,7 @@ from pyngram.trie.columns import Block
 
 LEAST_PULL = 10.0  # 1 / the variance that is expected of a term of log s, or of a feature's effect
 DOUBT = 3e6  # over the number of held-out tokens, this is added to the pull
-CAUTION = 0.1  # in log-odds of backing off
+CAUTION = 0.07  # the most that a fit without held-out text backs off beyond Kneser-Ney, in log-odds
 INFORMATION = 0.1  # about what one token adds to the curvature; it only sets the scale of the first steps
 MOST_ROUNDS = 36
 ENOUGH_GAIN = 1e-5  # nats a token
@@ -88,11 +88,15 @@ def _shares(describer: Describer, numbers: Corrections, block: Block) -> tuple[A
 
 
 def _take_back_boldness(corrections: list[Corrections], samples: list[Sample]) -> None:
-    """New text is less like a corpus than its own tokens are. So where they say to back off less, go only part way."""
+    """New text is less like a corpus than its own tokens are, most of all if the corpus is small and on one subject.
+
+    So an order that has learned to back off less is set back to Kneser-Ney's average, and a little beyond.
+    """
     for k, numbers in enumerate(corrections):
         views = [sample.orders[k] for sample in samples]
         tokens = max(sum(len(view.tokens) for view in views), 1)
-        numbers.theta[-1] += np.clip(sum(view.boldness(numbers) for view in views) / tokens, 0, CAUTION)
+        boldness = max(sum(view.boldness(numbers) for view in views) / tokens, 0)
+        numbers.theta[-1] += boldness + min(boldness / 5, CAUTION)
 
 
 def _samples(

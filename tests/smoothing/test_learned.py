@@ -181,6 +181,22 @@ def test_no_harm_on_small_texts(case, size, order, chars):
     assert learned < 1.005 * plain
 
 
+def test_no_harm_when_the_subject_changes():
+    """Each passage repeats its own few words, so tokens that are held out of one say to trust long n-grams."""
+    rng, words = np.random.default_rng(0), SAMPLE.read_text(encoding="utf-8").split()
+
+    def passage():
+        topic = rng.choice(words, 25)
+        return [" ".join(rng.choice(topic, 8)) for _ in range(50)]
+
+    text, test = passage(), [line for _ in range(10) for line in passage()]
+    learned, plain = (
+        pyngram.train(text, 3, smoothing=name, chars=True).evaluate(test, chars=True).ppl
+        for name in ("learned", "modified-kneser-ney")
+    )
+    assert learned < 1.005 * plain
+
+
 @pytest.mark.parametrize("text", [TEXT * 2, TEXT + TEXT[:40] * 30], ids=["all twice", "some often"])
 def test_copied_text_stays_kneser_ney(text):
     with pytest.warns(pyngram.DataWarning, match="repeats itself.*--tune"):
