@@ -10,6 +10,7 @@ from pyngram.counting.gathering import gather_table
 from pyngram.counting.table import CountTable, Ngram
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import ArgumentError
+from pyngram.formats.counts.reader import standard_spelling
 from pyngram.formats.counts.writer import write_counts
 from pyngram.system.basics import (
     UNK,
@@ -172,7 +173,7 @@ def table_of(counts: Counts) -> CountTable:
     return counts._table  # noqa: SLF001
 
 
-def table_from(counts: Mapping[Any, int], rules: TextRules) -> CountTable:
+def table_from(counts: Mapping[Any, int], order: int, rules: TextRules) -> CountTable:
     """Of Counts, or of any mapping with such keys, such as a Counter. Keys that are spelt differently add up."""
     if isinstance(counts, Counts):
         return table_of(counts)
@@ -180,8 +181,9 @@ def table_from(counts: Mapping[Any, int], rules: TextRules) -> CountTable:
     for ngram, count in counts.items():
         if not isinstance(ngram, str | tuple) or not (key := _key(ngram)):
             raise ArgumentError(f"a key of counts is a str or a tuple of words, not {ngram!r}")
-        if rules.lowercase:
-            key = _key(to_str(rules.folded(joined_words(key))))
+        if len(key) > order:
+            continue
+        key = _key(to_str(standard_spelling(joined_words(key), rules)))
         edits[key] = whole_number(f"the count of {ngram!r}", count, 0, LARGEST_COUNT - edits.get(key, 0)) + edits.get(
             key, 0
         )

@@ -9,7 +9,7 @@ import operator
 import pickle
 import threading
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import pairwise
@@ -181,6 +181,8 @@ def _shards(source: Any, rules: TextRules, client: Any) -> tuple[list[Any], Text
         elif not hasattr(source, "dtype"):  # a bag: its partitions may be generators, which cannot be kept or sent
             source = source.map_partitions(_kept)
         return list(source.to_delayed()), rules
+    if isinstance(source, Mapping) or column_names(source) is not None:
+        raise ArgumentError(f"a cluster cannot count a {type(source).__name__}; make a dask bag or dataframe of it")
     files = [file for path in ([source] if is_path(source) else source) for file in located(*unwrapped(path, rules))]
     delayed = import_extra("dask", "dask").delayed
     tasks = [delayed(partial(split_file, *file, _SHARD_BYTES))() for file in files]
@@ -292,13 +294,17 @@ def _score_partition(sentences: Any, reference: bytes, bos: bool, eos: bool) -> 
 
 
 def score(model: Model | FilePath, sentences: Any, *, bos: bool = True, eos: bool = True) -> Any:
-    """The log10 score of each sentence of a dask.bag or dataframe column, lazily. A missing value gives NaN.
+    """The log10 score of each sentence of a dask bag, dataframe or column, lazily. A missing value gives NaN.
 
     The model must be a binary file that every worker can read; each maps it once.
     """
     model = as_model(model)
     if not (isinstance(source := forms_of(model).source, Image) and source.path):
         raise ArgumentError("workers share a model through its file: save it as .bin, and give that path")
+    if not hasattr(sentences, "map_partitions"):
+        raise ArgumentError(f"a cluster scores a dask bag, dataframe or column, not a {type(sentences).__name__}")
+    if (names := column_names(sentences)) is not None:
+        sentences = sentences[columns_read(names, TextRules())[1].field]
     reference = pickle.dumps(model)  # it names the file
     meta = {"meta": ("logprob", "f8")} if hasattr(sentences, "dtype") else {}
     return sentences.map_partitions(partial(_score_partition, reference=reference, bos=bos, eos=eos), **meta)

@@ -16,7 +16,7 @@ from pyngram.system.mapping import copied
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-    from pyngram.corpus.sentences import Sentence, Text
+    from pyngram.corpus.sentences import Text
     from pyngram.evaluation import Evaluation
     from pyngram.system.arrays import Array
     from pyngram.vocabulary import Vocabulary
@@ -84,13 +84,11 @@ class Model(Scorer):
         order = whole_number("the order", order, 1, self.order)
         return listed_ngrams(self._forms.trie(), order)
 
-    def score_batch(
-        self, sentences: Iterable[Sentence], bos: bool = True, eos: bool = True, *, threads: int | None = None
-    ) -> Array:
-        """score() of each sentence, as a float64 array. By default all usable cores work on it."""
-        from pyngram.scoring.batches import score_sentences
+    def score_batch(self, sentences: Text, bos: bool = True, eos: bool = True, *, threads: int | None = None) -> Array:
+        """score() of each sentence, or of each record of a Corpus, as a float64 array, on all usable cores."""
+        from pyngram.scoring.batches import score_text
 
-        return score_sentences(self._forms.lookup(), sentences, bos, eos, threads)
+        return score_text(self._forms.lookup(), self._forms.unk, sentences, bos, eos, threads)
 
     def evaluate(
         self,

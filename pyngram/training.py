@@ -76,7 +76,7 @@ def train(
     if source is None and len(given) == len(objects) == 1 and words is objects[0].words:
         table = objects[0]
     else:
-        counted = [_counted(each, rules) for each in given]
+        counted = [_counted(each, order, rules) for each in given]
         table = gather_table(source, counted, order, rules, words, work)
     trie = table.whole(work).truncated(order)
     if source is None and not objects and order > 1 and not len(trie.levels[-1]):
@@ -107,9 +107,9 @@ def _check_spelling(rules: TextRules, objects: list[CountTable], only_counts: bo
             raise ArgumentError("lowercase and chars cannot change Counts; give them to count() instead")
 
 
-def _counted(counts: FilePath | Mapping[Any, int], rules: TextRules) -> FilePath | CountTable:
+def _counted(counts: FilePath | Mapping[Any, int], order: int, rules: TextRules) -> FilePath | CountTable:
     if isinstance(counts, Mapping):
-        return table_from(counts, rules)
+        return table_from(counts, order, rules)
     if not isinstance(counts, str | os.PathLike):
         raise ArgumentError(f"counts are files, Counts or mappings such as a Counter, not {type(counts).__name__}")
     return counts

@@ -81,12 +81,12 @@ def test_formats_in_shards(client, monkeypatch):
 def test_folders_globs_and_urls(client, tmp_path, monkeypatch):
     monkeypatch.setattr(distributed, "_SHARD_BYTES", 30_000)
     memory = pytest.importorskip("fsspec").filesystem("memory")
-    Path("in").mkdir()
-    for name, lines in {"a.txt": TEXT[:2000], "b.txt": TEXT[2000:], ".hidden.txt": ["x"]}.items():
+    Path("in/.git").mkdir(parents=True)
+    for name, lines in {"a.txt": TEXT[:2000], "b.txt": TEXT[2000:], ".hidden.txt": ["x"], ".git/c": ["x"]}.items():
         memory.pipe(f"/{tmp_path.name}/{name}", write(f"in/{name}", lines).read_bytes())
     expected = dict(pyngram.count(TEXT, 2))
     for folder in ("in", (tmp_path / "in").as_uri(), f"memory://{tmp_path.name}"):
-        for source in (folder, f"{folder}/*.txt", [f"{folder}/a.txt", f"{folder}/b.txt"]):
+        for source in (folder, f"{folder}/*.txt", f"{folder}/**", [f"{folder}/a.txt", f"{folder}/b.txt"]):
             assert dict(distributed.count(source, 2)) == expected
         with pytest.raises(FileNotFoundError):
             distributed.count(f"{folder}/*.gz")
@@ -101,6 +101,8 @@ def test_generators_and_dataframes(client):
         assert dict(distributed.count(source, 2)) == expected
     with pytest.raises(pyngram.FormatError, match="'n', 'other'"):
         distributed.count(frame.rename(columns={"sentence": "other"}))
+    with pytest.raises(pyngram.ArgumentError, match="make a dask bag or dataframe"):
+        distributed.count(frame.compute())
 
 
 def test_a_source_that_changes_is_refused(client):
@@ -119,6 +121,7 @@ def test_scoring(client):
     assert distributed.score("m.bin", bag.from_sequence(TEXT[:200], npartitions=8)).compute() == expected
     column = frames.from_pandas(pandas.DataFrame({"text": [*TEXT[:200], None]}), npartitions=4)["text"]
     assert distributed.score("m.bin", column).compute().fillna(1).tolist() == [*expected, 1]
+    assert distributed.score("m.bin", column.to_frame().assign(n=1)).compute().tolist()[:200] == expected
     assert max(client.run(lambda: distributed._mapped.cache_info().misses).values()) == 1
     with pytest.raises(pyngram.ArgumentError, match="save it"):
         distributed.score(lm, column)

@@ -5,13 +5,11 @@ import math
 import os
 import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, fields, replace
 from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from pyngram._core.figures import json_lines
 from pyngram.cli import options as shared
@@ -23,10 +21,10 @@ from pyngram.corpus.tokens import Tokens
 from pyngram.errors import ArgumentError, FormatError, warn
 from pyngram.evaluation import WHOLE_FIELDS, Evaluation, record_figures
 from pyngram.model import Model, forms_of
+from pyngram.scoring.batches import record_scores
 from pyngram.scoring.forms import Forms
 from pyngram.scoring.perplexity import add_up, warn_if_mostly_unknown
 from pyngram.scoring.sampling import sample_sentences
-from pyngram.system.arrays import Array, offsets
 from pyngram.system.basics import to_bytes
 from pyngram.system.workspace import Workspace
 
@@ -61,7 +59,7 @@ def _score(options: Namespace) -> None:
     corpus, opening = _reader(options, model, work), bytearray()
     bos, eos = not (options.no_bos or options.no_markers), not (options.no_eos or options.no_markers)
     for records in corpus.chunks(literal=True):  # no reading ahead: the next line may depend on this answer
-        scores = _record_scores(records, partial(model.score_batch, bos=bos, eos=eos, threads=work.threads)).tolist()
+        scores = record_scores(records, partial(model.score_batch, bos=bos, eos=eos, threads=work.threads)).tolist()
         if (ids := records.listed_ids()) is None:
             write(b"%.6f\n" * len(scores) % tuple(scores))
         else:
@@ -75,16 +73,6 @@ def _score(options: Namespace) -> None:
     if opening.strip():
         start = Records(bytes(opening), corpus.describe(), 1, opening.count(b"\n"), rules=TextRules())
         _warn_of_mistakes(start, forms_of(model), bos, eos)
-
-
-def _record_scores(records: Records, score_batch: Callable[[list[bytes]], Array]) -> Array:
-    """A record of several sentences gets their sum."""
-    lines = records.data.split(b"\n")[:-1]
-    if b"\r" not in records.data:
-        return score_batch(lines)
-    sentences = [[sentence for sentence in line.split(b"\r") if sentence.strip()] or [b""] for line in lines]
-    sums: Array = np.add.reduceat(score_batch(list(chain.from_iterable(sentences))), offsets(map(len, sentences))[:-1])
-    return sums
 
 
 def _warn_of_mistakes(opening: Records, model: Forms, bos: bool, eos: bool) -> None:

@@ -25,6 +25,12 @@ def _is_json_object(line: bytes) -> bool:
         return bool(re.match(rb'\s*\{\s*"[^"]*"\s*:', line))  # a damaged one
 
 
+def _may_be_ids(words: list[bytes]) -> bool:
+    if 1 < len(words) == len(set(words)) and len({word[:3] for word in words}) == 1:
+        return True
+    return 2 * sum(bool(re.search(rb"[\d_-]", word)) for word in words) > len(words)
+
+
 def likely_format(first: Chunk, rules: TextRules) -> str:
     """With "csv" for any table. One that is only told by its name may yet turn out to be plain text."""
     if rules.verbatim:
@@ -35,7 +41,7 @@ def likely_format(first: Chunk, rules: TextRules) -> str:
     if rules.format != "text" and 2 * sum(map(_is_json_object, lines)) >= max(len(lines), 1):
         return "jsonl"
     if rules.format == "kaldi":  # unless the lines start with ordinary words
-        return "kaldi" if any(re.match(rb"\s*\S*[\d_-]", line) for line in lines[:1]) else "text"
+        return "kaldi" if _may_be_ids([line.split()[0] for line in lines]) else "text"
     wants_fields = rules.format in ("csv", "tsv") or rules.field is not None or rules.weight_field not in (None, 1)
     return "csv" if rules.format != "text" and (wants_fields or TABLE_NAME.search(first.name)) else "text"
 

@@ -32,7 +32,7 @@ def column_values(column: Any) -> Iterator[Any]:
 
 def _listed(column: Any) -> Iterator[Any]:
     method = next((name for name in ("to_pylist", "to_list") if hasattr(column, name)), None)
-    if method is None:
+    if method is None or not hasattr(column, "__len__"):  # a streaming data set has none
         yield from column
         return
     for start in range(0, len(column), SLICE):

@@ -22,7 +22,7 @@ from pyngram.system.inputs import Input
 from pyngram.system.workspace import Workspace
 from pyngram.trie.words import WordList
 
-__all__ = ["Sentence", "Text", "TextReader", "tokenised", "tokens_to_fit"]
+__all__ = ["Sentence", "Text", "TextReader", "is_whole_text", "tokenised", "tokens_to_fit"]
 
 MOST_COPIES = 20_000_000
 
@@ -87,7 +87,7 @@ class TextReader:
         def kind(item: Any) -> str:
             if isinstance(item, str | bytes):
                 return "sentences"
-            if isinstance(item, os.PathLike | Corpus):
+            if is_whole_text(item):
                 return "texts"
             return "rows" if isinstance(item, Mapping) or has_positions else "sentences"
 
@@ -131,6 +131,13 @@ class TextReader:
             for batch in batches(chain([first], rows), reader.size_of):
                 first_number, *_ = (number for _, number in zip(batch, numbers, strict=False))
                 yield reader.records(batch, Records(b"", "the rows", first_number, 0, rules=rules))
+
+
+def is_whole_text(item: Any) -> bool:
+    """Such a thing is no sentence, even if it can be iterated over: a dataframe would give its column names."""
+    if isinstance(item, str | list | tuple):
+        return False
+    return isinstance(item, os.PathLike | Corpus) or column_names(item) is not None
 
 
 def _names_a_file(sentence: Any) -> bool:

@@ -5,6 +5,7 @@ import errno
 import glob
 import io
 import os
+import re
 from typing import IO, Any
 
 from pyngram.corpus.detection import likely_format
@@ -51,8 +52,8 @@ def _remote_files(url: str) -> list[FileSpan]:
         raise ArgumentError(f"{url}: {error}") from None
     found: dict[str, None] = {}
     is_pattern = not filesystem.exists(path)
+    base = re.sub(r"/?[^/]*[*?[].*", "", path) if is_pattern else path
     for match in sorted(filesystem.glob(path)) if is_pattern else [path]:
-        base = match.rpartition("/")[0] if is_pattern else match
         for file in sorted(filesystem.find(match)) if filesystem.isdir(match) else [match]:
             if "/." not in file.removeprefix(base):  # not hidden
                 found[file] = None

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pyngram._core.tokens import WordCollector
+from pyngram.corpus.frames import column_names
 from pyngram.corpus.lines import read_chunks
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.word_columns import words_of_lines
@@ -34,6 +35,8 @@ def read_numbered_words(source: WordSource, rules: TextRules) -> tuple[WordList,
     """All that a list numbers, and the words among those: Kaldi's <eps> and #0 are symbols of its graphs."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the vocabulary"
     entries: Any = source
+    if column_names(source) is not None:
+        raise ArgumentError("a table is no word list; give its column of words")
     if isinstance(source, str | os.PathLike):
         with Input(source) as file:
             data = b"".join(chunk.data for chunk in read_chunks(file, rules.encoding))
@@ -52,7 +55,7 @@ def read_numbered_words(source: WordSource, rules: TextRules) -> tuple[WordList,
     numbered = words = WordList.collected(collector, rules.unk)
     if isinstance(entries, Mapping) and not isinstance(entries, Counter) and len(numbered) < len(listed):
         warn(f"{name} has words that differ only in case, so in lower case its ids are not kept")
-    if is_lines:
+    if is_lines or (isinstance(entries, Mapping) and "<eps>" in entries and "#0" in entries):
         symbols = ["<eps>", "<epsilon>"]
         while (symbol := f"#{len(symbols) - 2}") in numbered:
             symbols.append(symbol)

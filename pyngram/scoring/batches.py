@@ -1,23 +1,52 @@
-"""Many sentences at once, on all threads."""
+"""Many sentences or records at once, on all threads."""
 
-from collections.abc import Iterable
-from itertools import islice
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
 from pyngram._core.scorer import Lookup
-from pyngram.corpus.sentences import Sentence
+from pyngram.corpus.records import Records
+from pyngram.corpus.rules import TextRules
+from pyngram.corpus.sentences import Sentence, TextReader, is_whole_text
 from pyngram.errors import ArgumentError
-from pyngram.system.arrays import Array
+from pyngram.system.arrays import Array, offsets
 from pyngram.system.workspace import Workspace
 
 BATCH = 2048  # sentences for a thread at a time
 
 
-def score_sentences(lookup: Lookup, sentences: Iterable[Sentence], bos: bool, eos: bool, threads: int | None) -> Array:
-    if isinstance(sentences, str | bytes):
+def score_text(lookup: Lookup, unk: str, text: Any, bos: bool, eos: bool, threads: int | None) -> Array:
+    """Bare sentences go straight to the scorer. Whatever has records is read as `pyngram score` reads it."""
+    if isinstance(text, str | bytes):
         raise ArgumentError("score_batch takes many sentences; for one, use score")
+    if not (is_whole_text(text) or isinstance(text, Mapping)):
+        first = list(islice(waiting := iter(text), 1))
+        text = chain(first, waiting)
+        if not (first and (is_whole_text(first[0]) or isinstance(first[0], Mapping))):
+            return score_sentences(lookup, text, bos, eos, threads)
+    corpus, scores = TextReader(text, TextRules(unk=unk), Workspace(threads)), [np.empty(0)]
+    for records in corpus.chunks(literal=True):
+        starts, ends = bos and records.rules.add_bos, eos and records.rules.add_eos
+        scores.append(record_scores(records, partial(score_sentences, lookup, bos=starts, eos=ends, threads=threads)))
+    corpus.give_warnings()
+    return np.concatenate(scores)
+
+
+def score_sentences(lookup: Lookup, sentences: Iterable[Sentence], bos: bool, eos: bool, threads: int | None) -> Array:
     waiting = iter(sentences)
     batches = iter(lambda: list(islice(waiting, BATCH)), [])
     scores = Workspace(threads).run(lambda batch: lookup.score_many(batch, bos, eos), batches)
     return np.concatenate(scores) if scores else np.empty(0)
+
+
+def record_scores(records: Records, score_batch: Callable[[list[bytes]], Array]) -> Array:
+    """A record of several sentences gets their sum."""
+    lines = records.data.split(b"\n")[:-1]
+    if b"\r" not in records.data:
+        return score_batch(lines)
+    sentences = [[sentence for sentence in line.split(b"\r") if sentence.strip()] or [b""] for line in lines]
+    sums: Array = np.add.reduceat(score_batch(list(chain.from_iterable(sentences))), offsets(map(len, sentences))[:-1])
+    return sums

@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from helpers import SAMPLE, plain_counts, write, zipf_text
+from helpers import SAMPLE, plain_counts, saved, write, zipf_text
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -223,7 +223,13 @@ def test_python_sources():
 def test_dataframes():
     pandas = pytest.importorskip("pandas")
     frame = pandas.DataFrame({"n": [1, 1, 1, 1, 9], "sentence": [*LINES, None]}, index=[*"abcd", "columns"])
-    for source in (frame, frame["sentence"], frame["sentence"].astype("string"), Corpus(frame, weight_field="n")):
+    for source in (
+        frame,
+        frame["sentence"],
+        frame["sentence"].astype("string"),
+        Corpus(frame, weight_field="n"),
+        iter([frame[:2], frame[2:]]),
+    ):
         assert counts(source) == COUNTS
     assert counts(pandas.DataFrame(ROWS[1:]), field=1) == COUNTS  # a column's own number comes before its position
     with pytest.raises(pyngram.FormatError, match=r"'n', 'other'.*--field"):
@@ -245,9 +251,30 @@ def test_a_data_set_gives_only_the_columns_that_are_read():
     assert counts(Dataset(["audio", "text"])) == COUNTS
 
 
+def test_score_batch_reads_records(lm):
+    lines = ["turn off the radio", "", "play the news"]
+    scores = list(map(lm.score, lines))
+    for source in (
+        write("text", lines),
+        ({"text": line} for line in lines),
+        Corpus([f"u {x}" for x in lines], "kaldi"),
+    ):
+        assert lm.score_batch(source) == pytest.approx(scores)
+    assert lm.score_batch(Corpus(["\n".join(lines).upper()], lowercase=True)) == pytest.approx([scores[0] + scores[2]])
+    assert lm.score_batch(Corpus(["play"], markers=False)) == pytest.approx([lm.score("play", False, False)])
+
+
+@pytest.mark.parametrize("ids", [["", "", ""], ["u1", "u2", "u3"], ["annaA", "annaB", "annaC"]])
+def test_a_held_out_text_has_ids_only_if_it_shows_them(ids):
+    text, held_out = SAMPLE.read_text().splitlines(), ["well-known words", "play the news", "turn it off"]
+    marked = [f"{name} {line}" for name, line in zip(ids, held_out, strict=True)]
+    expected = saved(pyngram.train(text, tune=held_out))
+    assert saved(pyngram.train(Corpus([f"u {line}" for line in text], "kaldi"), tune=marked)) == expected
+
+
 @pytest.mark.parametrize("mapping", [Counter(the=500), {"train": LINES}])
 def test_a_mapping_is_never_read_as_its_keys(mapping, lm):
-    for read in (pyngram.train, pyngram.count, lm.evaluate):
+    for read in (pyngram.train, pyngram.count, lm.evaluate, lm.score_batch):
         with pytest.raises(pyngram.ArgumentError, match="counts="):
             read(mapping)
 

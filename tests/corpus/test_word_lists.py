@@ -60,6 +60,7 @@ def test_a_table_of_one_column():
 
 
 def test_mappings():
+    assert words({"<eps>": 0, "the": 1, "cat": 2, "sat": 3, "#0": 4}) == WORDS
     assert words(IDS) == words(dict(enumerate(WORDS))) == WORDS
     assert words(Counter(IDS)) == words({"sat": 50, "the": 7, "cat": 7}) == list(IDS)
 

@@ -86,6 +86,7 @@ def test_markers_in_capitals_and_a_folder():
 def test_a_counter():
     lm = pyngram.train(counts=Counter({"The": 300, "the": 200, "emu": 1}), order=1, lowercase=True)
     assert prob(lm, "the") == pytest.approx((500 - 1.5) / 501 + (1.5 + 0.5) / 501 / 4)
+    assert list(pyngram.train(counts={"<S>": 2, "a": 2, "b c": 1}, order=1).vocab) == ["<unk>", "<s>", "</s>", "a"]
     text = zipf_text(50)
     assert saved(pyngram.train(counts=plain_counts(text, 3))) == saved(pyngram.train(text))
     with pytest.raises(pyngram.ArgumentError, match="count of 'a'"):

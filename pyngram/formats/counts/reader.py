@@ -28,9 +28,7 @@ def read_counts(
     """
 
     def parse(chunk: Chunk) -> tuple[Array, Array, Array]:
-        data = rules.folded(chunk.data)
-        if not rules.verbatim and b"S>" in data:
-            data = CAPITAL_MARKER.sub(lambda marker: marker[0].lower(), data)
+        data = standard_spelling(chunk.data, rules)
         try:
             return parse_count_lines(data, order or 0)
         except BadLine as bad:
@@ -50,6 +48,12 @@ def read_counts(
                 warn(f"{source.name} seems to end in a row of totals, which is read as a word; remove it")
     if not lines and not (order and source.head.strip()):
         warn(f"{source.name} holds no counts")
+
+
+def standard_spelling(data: bytes, rules: TextRules) -> bytes:
+    """Markers in lower case; and all else too, if that is asked for."""
+    data = rules.folded(data)
+    return data if rules.verbatim or b"S>" not in data else CAPITAL_MARKER.sub(lambda marker: marker[0].lower(), data)
 
 
 def _bad_line(chunk: Chunk, offset: int) -> FormatError:
