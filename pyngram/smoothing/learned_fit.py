@@ -26,7 +26,7 @@ from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Block
 
 LEAST_PULL = 10.0  # 1 / the variance that is expected of a term of log s, or of a feature's effect
-DOUBT = 3e6  # over the number of held-out tokens, this is added to the pull
+DOUBT = 6e6  # over the number of held-out tokens, this is added to the pull
 CAUTION = 0.07  # the most that a fit without held-out text backs off beyond Kneser-Ney, in log-odds
 INFORMATION = 0.1  # about what one token adds to the curvature; it only sets the scale of the first steps
 MOST_ROUNDS = 36
@@ -96,7 +96,7 @@ def _take_back_boldness(corrections: list[Corrections], samples: list[Sample]) -
         views = [sample.orders[k] for sample in samples]
         tokens = max(sum(len(view.tokens) for view in views), 1)
         boldness = max(sum(view.boldness(numbers) for view in views) / tokens, 0)
-        numbers.theta[-1] += boldness + min(boldness / 5, CAUTION)
+        numbers.theta[-1] += boldness + min(boldness / 2, CAUTION)
 
 
 def _samples(
