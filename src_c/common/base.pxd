@@ -9,6 +9,8 @@ ctypedef uint64_t u64
 
 cdef extern from "portable.h" nogil:
     ctypedef void wide_void "WIDE void"  # as a return type: also compiled for newer CPUs, and chosen at run time
+    ctypedef void apart_void "APART void"  # as a return type: never inlined, so its loop keeps the registers
+    bint likely(bint condition)
     void prefetch(const void* address)
     unsigned lowest_bit(u64 bits)
     unsigned count_bits(u64 bits)

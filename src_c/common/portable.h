@@ -28,6 +28,7 @@
 
 #ifdef _MSC_VER
 #include <intrin.h>
+#define APART __declspec(noinline)
 #ifdef _M_X64
 #define prefetch(address) _mm_prefetch((const char *)(address), _MM_HINT_T0)
 #else
@@ -39,6 +40,7 @@ static inline unsigned lowest_bit(uint64_t bits) {
     return index;
 }
 #else
+#define APART __attribute__((noinline))
 /* Without the empty statement, GCC finds that a function which only prefetches has no effect, and drops its calls. */
 static inline void prefetch(const void *address) {
     __builtin_prefetch(address);
@@ -74,6 +76,18 @@ static inline float bits_float(uint32_t bits) {
 /* A select that compilers do not turn back into a branch. */
 static inline uint32_t choose(int condition, uint32_t yes, uint32_t no) {
     return no ^ ((yes ^ no) & (0u - (uint32_t)condition));
+}
+
+/* The value, or else 0, without a branch. */
+static inline double double_if(int condition, double value) {
+    uint64_t mask = 0 - (uint64_t)condition;
+#ifdef PYNGRAM_SSE2
+    return _mm_cvtsd_f64(_mm_and_pd(_mm_set1_pd(value), _mm_castsi128_pd(_mm_cvtsi64_si128((int64_t)mask))));
+#else
+    mask &= load64(&value);
+    memcpy(&value, &mask, 8);
+    return value;
+#endif
 }
 
 /* Eight of these bytes, loaded from the right place, mask the first n bytes of a word. */

@@ -2,7 +2,7 @@
 
 cimport cython
 
-from base cimport AHEAD, NO_ROW, choose, prefetch, read_f32, read_u32, reading, u32, u64, writing
+from base cimport NO_ROW, choose, prefetch, read_f32, read_u32, reading, u32, u64, writing
 from buckets cimport (
     BUCKET_WORDS, INNER_SLOTS, TOP_SLOTS, edge_key, extend_hash, home_bucket, passed_bit, without_passed_bits
 )
@@ -12,6 +12,7 @@ import numpy as np
 cdef enum:
     SEGMENT = 4096  # buckets; the first pass never probes from one segment into the next
     BATCH = 2048
+    GROUP = 16  # a core drops prefetches beyond about 24 under way
 
 SEGMENT_BUCKETS = SEGMENT
 
@@ -87,12 +88,19 @@ cdef class TableFiller:
             if self.try_bucket(row, at):
                 return True
 
+    cdef inline void prefetch_group(self, const u32* rows, size_t done, size_t count, u64 step) noexcept nogil:
+        """At the start of each group of rows, start to load the buckets of the next."""
+        cdef size_t i
+        if done % GROUP == 0:
+            for i in range(done + GROUP if done else 0, min(done + 2 * GROUP, count)):
+                prefetch(self.bucket(self.home(rows[i]) + step))
+
     def fill(self, u64 first_bucket, u64 stop_bucket):
         """Insert the rows whose home is in these whole segments. Returns those that did not fit.
 
         Within a batch, rows that find room at home go first, while the others wait for their next bucket to load.
         """
-        cdef u32[BATCH + AHEAD] mine, waiting
+        cdef u32[BATCH + 1] mine, waiting
         cdef size_t i, row, start = 0, count, waiting_count
         cdef list overflow = []
         with nogil:
@@ -101,16 +109,12 @@ cdef class TableFiller:
                 for row in range(start, min(start + BATCH, self.rows)):
                     mine[count] = <u32>row
                     count += self.home(<u32>row) - first_bucket < stop_bucket - first_bucket
-                for i in range(min(count, <size_t>AHEAD)):
-                    prefetch(self.bucket(self.home(mine[i])))
                 for i in range(count):
-                    if i + AHEAD < count:
-                        prefetch(self.bucket(self.home(mine[i + AHEAD])))
+                    self.prefetch_group(mine, i, count, 0)
                     waiting[waiting_count] = mine[i]
                     waiting_count += not self.try_bucket(mine[i], self.home(mine[i]))
                 for i in range(waiting_count):
-                    prefetch(self.bucket(self.home(waiting[i]) + 1))
-                for i in range(waiting_count):
+                    self.prefetch_group(waiting, i, waiting_count, 1)
                     if not self.probe_on(waiting[i], False):
                         with gil:
                             overflow.append(waiting[i])

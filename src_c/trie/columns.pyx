@@ -1,13 +1,15 @@
 """The array operations that NumPy lacks, or does slowly with 32-bit indices. All release the GIL."""
 
-from base cimport AHEAD, NO_ROW, load64, prefetch, read_f32, read_u32, reading, u8, u32, u64, wide_void, writing
+from base cimport (
+    AHEAD, NO_ROW, apart_void, likely, prefetch, read_f32, read_u32, reading, u8, u32, u64, wide_void, writing
+)
 
 import numpy as np
 
 from pyngram.errors import FormatError
 
 cdef extern from "logarithm.h" nogil:
-    double bits_double(u64 bits)
+    double double_if(bint condition, double value)
     double quick_log10(double x)
     double quick_exp10(double x)
 
@@ -27,20 +29,23 @@ cdef inline const void* near(const void* column, u32 row, size_t width) noexcept
     return <const void*>(<size_t>column + row * width)  # only prefetched, so it may lie outside
 
 
-cdef bint take_cells(
-    const Cell* column, size_t size, const u32* rows, size_t count, Cell* out, const Cell* missing
+cdef apart_void take_cells(
+    const Cell* column, size_t size, const u32* rows, size_t count, Cell* out, const Cell* filler, bint* complete
 ) noexcept nogil:
-    cdef size_t i
-    cdef bint complete = True, far = size > 100000
-    for i in range(count):
-        if far and i + AHEAD < count:
-            prefetch(near(column, rows[i + AHEAD], sizeof(Cell)))
-        if rows[i] < size:
-            out[i] = column[rows[i]]
-        else:
-            out[i] = missing[0]
-            complete = False
-    return complete
+    cdef size_t i, far = count - AHEAD if size > 100000 and count > AHEAD else 0
+    cdef Cell missing = filler[0]
+    for i in range(far):
+        prefetch(near(column, rows[i + AHEAD], sizeof(Cell)))
+        out[i] = cell_or(column, size, rows[i], missing, complete)
+    for i in range(far, count):
+        out[i] = cell_or(column, size, rows[i], missing, complete)
+
+
+cdef inline Cell cell_or(const Cell* column, size_t size, u32 row, Cell missing, bint* found) noexcept nogil:
+    if likely(row < size):
+        return column[row]
+    found[0] = False
+    return missing
 
 
 def take(column, rows, missing=None, out=None):
@@ -52,16 +57,16 @@ def take(column, rows, missing=None, out=None):
     cdef const void* fill = reading(filler, width)
     cdef const u32* index = read_u32(rows, count)
     cdef void* cells = writing(result, count * width)
-    cdef bint complete
+    cdef bint complete = True
     if width not in (1, 4, 8) or result.dtype != column.dtype:
         raise TypeError(f"cannot take from {column.dtype}")
     with nogil:
         if width == 1:
-            complete = take_cells(<const u8*>source, size, index, count, <u8*>cells, <const u8*>fill)
+            take_cells(<const u8*>source, size, index, count, <u8*>cells, <const u8*>fill, &complete)
         elif width == 4:
-            complete = take_cells(<const u32*>source, size, index, count, <u32*>cells, <const u32*>fill)
+            take_cells(<const u32*>source, size, index, count, <u32*>cells, <const u32*>fill, &complete)
         else:
-            complete = take_cells(<const u64*>source, size, index, count, <u64*>cells, <const u64*>fill)
+            take_cells(<const u64*>source, size, index, count, <u64*>cells, <const u64*>fill, &complete)
     if missing is None and not complete:
         raise IndexError("a row is out of range")
     return result
@@ -101,7 +106,7 @@ cdef bint add_numbers(Number* column, size_t size, const u32* rows, size_t count
     for i in range(count):
         if far and i + AHEAD < count:
             prefetch(near(column, rows[i + AHEAD], sizeof(Number)))
-        if rows[i] < size:
+        if likely(rows[i] < size):
             value = values[i] if values != NULL else 1
             column[rows[i]] += value
             if Number is u32 or Number is u64:
@@ -176,7 +181,7 @@ cdef void sum_by_owner(const u32* owner, const Term* values, size_t count, doubl
     cdef u32 previous = 0
     cdef double total = 0
     for i in range(count):
-        total = bits_double(load64(&total) & -(<u64>(owner[i] == previous))) + values[i]
+        total = double_if(owner[i] == previous, total) + values[i]
         previous = owner[i]
         totals[previous] = total
 
