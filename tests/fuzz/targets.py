@@ -6,12 +6,19 @@ import struct
 import warnings
 import zlib
 
+import numpy as np
+
 import pyngram
 from pyngram.cli.dropins import build_binary
+from pyngram.decoders.ctc import Decoder
 from pyngram.formats.binary.container import FINISH, FINISH_MAGIC, START
+from pyngram.model import forms_of
+from pyngram.scoring.querying import Query
 
 SENTENCES = ["a b c", "the cat sat on a mat", "b a b a zork", ""]
 TEXT = "a b c\nthe cat sat on a mat\nb a b\n<s> c c c </s>\n中 文 a-word-of-more-than-sixteen-bytes\n"
+LABELS = [*" abcehmt", ""]
+FRAMES = 3 * np.eye(len(LABELS))[[LABELS.index(letter) for letter in "a b the cat"]]
 
 
 def exercise(model, folder):
@@ -21,6 +28,10 @@ def exercise(model, folder):
         for word in sentence.split():
             state = model.advance(state, word)[1]
     model.score_batch(SENTENCES)
+    list(Query(forms_of(model).lookup(), True, True, True, 1).reports([TEXT.encode()]))
+    for closed_vocab in (False, True):
+        with contextlib.suppress(pyngram.ArgumentError):  # it may have none of the words
+            Decoder(LABELS, model, closed_vocab=closed_vocab, unigrams=TEXT.split()).decode_beams(FRAMES, 4)
     model.vocab[:50]
     model.next_logprobs([state])
     model.generate(2, seed=1, max_words=5)
