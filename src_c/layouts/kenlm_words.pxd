@@ -1,7 +1,7 @@
 # Word -> id in a KenLM file, which knows a word by its MurmurHash64A alone. <unk> is id 0, with no stored hash.
 
 from base cimport LEADING_BYTES, NO_ROW, choose, load64, prefetch, u8, u32, u64
-from kenlm_slots cimport SIGN, Slots, home_slot, load32, probe
+from kenlm_slots cimport Slots, home_slot, load32, probe
 from spans cimport Span
 
 cdef extern from *:
@@ -14,7 +14,7 @@ cdef enum:
 cdef struct HashedWords:
     Slots table  # probing: hash and id. trie: the hashes of ids 1 and up, in rising order
     u32 count
-    const u8* unigrams  # trie only
+    bint is_trie
 
 
 cdef inline u64 murmur(const u8* word, size_t length) noexcept nogil:
@@ -42,20 +42,36 @@ cdef inline long long guess_place(const HashedWords* words, u64 code, long long 
     return max(0, min(place + (distance >> 32), <long long>words.count - 2))
 
 
-cdef inline bint is_unused(const HashedWords* words, long long word_id) noexcept nogil:
-    cdef const u8* unigram = words.unigrams + 16 * word_id
-    return load32(unigram + 4) == SIGN and load64(unigram + 8) == load64(unigram + 24)
+cdef inline long long copy_in_use(const HashedWords* words, u64 code) noexcept nogil:
+    """The place of a word that is listed twice. Its n-grams belong to the copy that KenLM's search meets first.
+
+    That is an interpolation search, and its steps are only the same in float32.
+    """
+    cdef long long place = 0, start = 0, stop = <long long>words.count - 1
+    cdef u64 seen, below = 0, above = <u64>-1
+    cdef float share
+    while start < stop:
+        share = <float>(code - below) / <float>(above - below)
+        place = min(start + <long long><float>(share * <float>(stop - start)), stop - 1)
+        seen = hash_at(words, place)
+        if seen == code:
+            break
+        if seen < code:
+            start, below = place + 1, seen
+        else:
+            stop, above = place, seen
+    return place
 
 
 cdef inline u32 find_from(const HashedWords* words, u64 code, long long place) noexcept nogil:
-    """In a trie. Of a word that is listed twice, the copy that has the n-grams."""
+    """In a trie."""
     cdef long long last = <long long>words.count - 2
     while place > 0 and hash_at(words, place - 1) >= code:
         place -= 1
     while place < last and hash_at(words, place) < code:
         place += 1
-    while place < last and hash_at(words, place + 1) == code and is_unused(words, place + 1):
-        place += 1
+    if place < last and hash_at(words, place + 1) == code:
+        place = copy_in_use(words, code)
     return <u32>place + 1 if hash_at(words, place) == code and last >= 0 else unless_unk(code)
 
 
@@ -70,7 +86,7 @@ cdef inline u32 unless_unk(u64 code) noexcept nogil:
 
 cdef inline u32 find_by_hash(const HashedWords* words, const u8* word, size_t length) noexcept nogil:
     cdef u64 code = murmur(word, length)
-    if words.unigrams == NULL:
+    if not words.is_trie:
         return find_in_table(words, code, home_slot(&words.table, code))
     cdef long long place = guess_place(words, code, 0, 0)
     for _ in range(3):
@@ -90,7 +106,7 @@ cdef inline void find_all_by_hash(
         size = min(count, <size_t>WORD_BATCH)
         for i in range(size):
             codes[i] = murmur(text + spans[i].start, spans[i].end - spans[i].start)
-        if words.unigrams == NULL:
+        if not words.is_trie:
             for i in range(size):
                 homes[i] = home_slot(&words.table, codes[i])
                 prefetch(homes[i])

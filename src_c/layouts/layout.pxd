@@ -86,7 +86,7 @@ cdef inline int view_kenlm(object layout, Tables* tables) except -1:
     view_slots(layout.data, layout.unigrams, &unigrams)
     tables.word_count = tables.hashed_words.count = layout.word_count
     tables.unigrams, tables.unigram_floats = <const float*>unigrams.data, unigrams.width // 4
-    tables.hashed_words.unigrams = unigrams.data if tables.kind == KENLM_TRIE else NULL
+    tables.hashed_words.is_trie = tables.kind == KENLM_TRIE
     for length, level in enumerate(layout.levels, 1):
         if tables.kind == KENLM_TRIE:
             view_records(layout.data, level, tables.word_count, &tables.trie[length])

@@ -1,13 +1,10 @@
 """The words of a DeepSpeech or Coqui .scorer: an OpenFst automaton, after the KenLM file, spells them."""
 
-import struct
-
 import numpy as np
 
+from pyngram.formats.kenlm.sections import Automaton
 from pyngram.system.arrays import Array
 
-# Magic, version, whether labels are bytes, alpha, beta; then OpenFst's: magic, two names, start, states, arcs.
-START = struct.Struct("<4sI?16x4x4x5s4x8s16x3q")
 STATE = np.dtype([("final", "f4"), ("first_arc", "u4"), ("arcs", "u4"), ("unused", "V8")])
 ARC = np.dtype([("label", "u4"), ("unused", "V8"), ("target", "u4")])
 # Other alphabets are not in the file. Words spelt with the wrong one match no hash, and so do no harm.
@@ -15,23 +12,16 @@ ENGLISH = np.frombuffer(b"? abcdefghijklmnopqrstuvwxyz'?", np.uint8)
 LONGEST_WORD = 200
 
 
-def spelt_words(data: memoryview, start: int, word_count: int) -> bytes:
-    """The words, with blanks between them; nothing if what lies at `start` is no sound automaton."""
-    if len(data) < start + START.size:
+def spelt_words(data: memoryview, automaton: Automaton, word_count: int) -> bytes:
+    """The words, with blanks between them; nothing if the automaton is not sound."""
+    states = np.frombuffer(data, STATE, automaton.states.slots, automaton.states.start)
+    arcs = np.frombuffer(data, ARC, automaton.arcs.slots, automaton.arcs.start)
+    arc_ends = states["first_arc"].astype(np.int64) + states["arcs"]
+    if (arc_ends > len(arcs)).any() or (arcs["target"] >= len(states)).any():
         return b""
-    magic, version, byte_labels, kind, arc_kind, first_state, state_count, arc_count = START.unpack_from(data, start)
-    states_at = start + START.size + -(start + START.size) % 16
-    arcs_at = states_at + state_count * STATE.itemsize + -(state_count * STATE.itemsize) % 16
-    fits = 0 <= first_state < state_count and 0 <= arc_count <= (len(data) - arcs_at) // ARC.itemsize
-    if (magic, version, kind, arc_kind) != (b"EIRT", 6, b"const", b"standard") or not fits:
-        return b""
-    states, arcs = np.frombuffer(data, STATE, state_count, states_at), np.frombuffer(data, ARC, arc_count, arcs_at)
-    if (states["first_arc"].astype(np.int64) + states["arcs"] > arc_count).any() or (
-        arcs["target"] >= state_count
-    ).any():
-        return b""
-    letters = arcs["label"].astype(np.uint8) if byte_labels else ENGLISH[np.minimum(arcs["label"], len(ENGLISH) - 1)]
-    return _paths(states, arcs["target"], letters, first_state, 2 * word_count + 1000)
+    labels = arcs["label"]
+    letters = labels.astype(np.uint8) if automaton.byte_labels else ENGLISH[np.minimum(labels, len(ENGLISH) - 1)]
+    return _paths(states, arcs["target"], letters, automaton.first_state, 2 * word_count + 1000)
 
 
 def _paths(states: Array, targets: Array, letters: Array, first_state: int, most: int) -> bytes:

@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, NamedTuple
 from pyngram._core.scorer import Lookup
 from pyngram.formats.image import Image
 from pyngram.formats.kenlm.header import LAYOUT_NAMES, VERSION, Header, damaged, read_header, require_size
-from pyngram.formats.kenlm.sections import MOST_SLOTS, Records, Slots, locate_sections, with_trie_settings
+from pyngram.formats.kenlm.sections import (
+    MOST_SLOTS,
+    SCORER_MAGIC,
+    Records,
+    Slots,
+    locate_automaton,
+    locate_sections,
+    with_trie_settings,
+)
 from pyngram.system.basics import UNK
 
 if TYPE_CHECKING:
@@ -24,6 +32,7 @@ if TYPE_CHECKING:
 
 SAMPLES, SAMPLE_SIZE = 16, 4096
 COUNTING_STEP = 1 << 18
+ZEROS, SPARSE = bytes(1 << 16), 100  # so many bytes hold dozens of entries, at up to so many slots for each
 
 
 class Layout(NamedTuple):
@@ -50,12 +59,15 @@ class KenlmImage(Image):
         word_count = _word_count(data, header, sections.words.start - 8, name)
         if header.has_strings:
             _check_strings(data[sections.end :], word_count, name)
+        else:
+            _check_ending(data[: sections.end], header, name)
         kind, levels = "kenlm-trie" if header.is_trie else "kenlm-probing", sections.levels or sections.tables
         self.layout = Layout(kind, data, word_count, sections.words, sections.unigrams, levels)
         self.sizes = (word_count, *header.counts[1:])
         self.fingerprint = _fingerprint(data[: sections.end])
-        self.is_scorer = not header.has_strings and bytes(data[sections.end : sections.end + 4]) == b"EIRT"
-        self.description = _description(header, self.is_scorer)
+        is_scorer = not header.has_strings and data[sections.end : sections.end + 4] == SCORER_MAGIC
+        self.automaton = locate_automaton(data, sections.end, name) if is_scorer else None
+        self.description = _description(header, is_scorer)
         if vocab is not None and not header.has_strings:
             from pyngram.formats.kenlm.spelling import listed_words
 
@@ -120,6 +132,12 @@ def _check_strings(strings: memoryview, word_count: int, name: str) -> None:
         raise damaged(name, f"it is cut short, with {found} of its {word_count} words")
     if strings[: len(UNK) + 1] != UNK.encode() + b"\0":
         raise damaged(name, "its words do not start where its header says")
+
+
+def _check_ending(tables: memoryview, header: Header, name: str) -> None:
+    """A download may take its full size first. No sound file ends in so many zeros, unless it is nearly all empty."""
+    if header.multiplier < SPARSE and tables[-len(ZEROS) :] == ZEROS:
+        raise damaged(name, "it ends in zeros, as an unfinished copy does")
 
 
 def _fingerprint(tables: memoryview) -> int:

@@ -8,6 +8,9 @@ from pyngram.formats.kenlm.header import MOST_BITS, REST_PROBING, Header, damage
 BINS_VERSION = 2
 TRIE_UNIGRAM_WIDTH = 16
 MOST_SLOTS = 2**32 - 1  # of a probing table; the limit is ours
+SCORER_MAGIC = b"EIRT"
+# Magic, version, whether labels are bytes, alpha, beta; then OpenFst's: magic, two names, start, states, arcs.
+SCORER_START = struct.Struct("<4sI?16x4x4x5s4x8s16x3q")
 
 
 class Slots(NamedTuple):
@@ -61,6 +64,15 @@ class Sections(NamedTuple):
     def end(self) -> int:
         """Where the word strings start."""
         return (self.tables or self.levels)[-1].end
+
+
+class Automaton(NamedTuple):
+    """What follows the KenLM file in a .scorer."""
+
+    states: Slots
+    arcs: Slots
+    first_state: int
+    byte_labels: bool
 
 
 def _single(number: float) -> float:
@@ -136,3 +148,16 @@ def with_trie_settings(header: Header, data: memoryview, name: str) -> Header:
             raise damaged(name, "its pointer settings make no sense")
         header = header._replace(most_high_bits=data[start + 1])
     return header
+
+
+def locate_automaton(data: memoryview, start: int, name: str) -> Automaton | None:
+    """None if it is of a kind that we do not know."""
+    require_size(data, start + SCORER_START.size, name)
+    _, version, byte_labels, kind, arc_kind, first_state, state_count, arc_count = SCORER_START.unpack_from(data, start)
+    if (version, kind, arc_kind) != (6, b"const", b"standard") or not 0 <= first_state < state_count or arc_count < 0:
+        return None
+    start += SCORER_START.size
+    states = Slots(start + -start % 16, state_count, 20)
+    arcs = Slots(states.end + -states.end % 16, arc_count, 16)
+    require_size(data, arcs.end, name)
+    return Automaton(states, arcs, first_state, byte_labels)

@@ -113,7 +113,7 @@ def find_spelling(image: KenlmImage) -> Spelling:
     if image.header.has_strings:
         offered = bytes(data[end:]).split(b"\0", count)[:count]
     else:
-        own = spelt_words(data, end, count) if image.is_scorer else b""
+        own = spelt_words(data, image.automaton, count) if image.automaton else b""
         offered = [*map(to_bytes, SPECIAL_WORDS), *own.split(), *(image.given_words or b"").split(b"\n")]
     offered = [word for word in offered if word and len(word.translate(None, b" \t\n\r")) == len(word)]
     candidates = _word_list(offered)

@@ -10,7 +10,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import HELD_OUT, ROOT, SAMPLE, SHARED, assert_same, entries, needs_shared, on_linux, saved, slow, write
+from helpers import (
+    HELD_OUT,
+    ROOT,
+    SAMPLE,
+    SHARED,
+    arpa,
+    assert_same,
+    entries,
+    needs_shared,
+    on_linux,
+    saved,
+    slow,
+    write,
+    zipf_text,
+)
 from slow_arpa import SlowModel
 
 import pyngram
@@ -137,6 +151,26 @@ def test_a_file_cut_anywhere_is_refused_by_name(name):
     for size in [*range(8, 150), *range(150, len(data), 97), *range(len(data) - 30, len(data))]:
         with pytest.raises(pyngram.FormatError, match=rf"cut{size} is a damaged KenLM binary: it is cut short"):
             pyngram.load(write(f"cut{size}", data[:size]))
+
+
+@pytest.mark.parametrize("layout", ["probing", "trie"])
+def test_a_file_without_words_that_ends_in_zeros_is_refused(layout):
+    pyngram.train(zipf_text(4000, words=3000), 3).save("lm.arpa")
+    assert main(["build_binary", "-v", layout, "lm.arpa", "whole"]) == 0
+    data = Path("whole").read_bytes()
+    with pytest.raises(pyngram.FormatError, match="ends in zeros"):
+        pyngram.load(write("half", data[: len(data) // 2].ljust(len(data), b"\0")))
+
+
+def test_a_sparse_table_may_end_in_zeros():
+    write("lm.arpa", arpa(["-1\t<s>", "-2\t</s>"], ["-3\t<s> </s>"]))
+    assert main(["build_binary", "-v", "-p", "20000", "lm.arpa", "out"]) == 0
+    assert Path("out").read_bytes().endswith(bytes(1 << 16)) and pyngram.load("out").score("") == -3
+
+
+def test_of_a_repeated_word_the_copy_with_the_ngrams_is_used(kenlm):
+    """A well-known recipe for wav2vec2 repeats </s>, with the backoff of <s>."""
+    assert_scores_as_kenlm(kenlm, STORED / "repeats.trie", TEXT)
 
 
 @pytest.mark.parametrize(

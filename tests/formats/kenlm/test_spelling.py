@@ -66,7 +66,10 @@ def test_named_words_are_saved_as_build_binary_would():
 def test_a_scorer_names_its_own_words(byte_labels):
     data = as_scorer((STORED / "no-strings-trie.klm").read_bytes(), [word.encode() for word in WORDS], byte_labels)
     assert entries(pyngram.load(write("kenlm.scorer", data))) == entries(ARPA)
-    cut = pyngram.load(write("cut.scorer", data[:-20]))
-    assert cut.score("will it") == ARPA.score("will it")
+    for size in (data.index(b"EIRT") + 9, len(data) - 1):
+        with pytest.raises(pyngram.FormatError, match="cut short"):
+            pyngram.load(write(f"cut{size}", data[:size]))
+    unknown = pyngram.load(write("other.scorer", data.replace(b"EIRT\6", b"EIRT\5")))
+    assert unknown.score("will it") == ARPA.score("will it")
     with pytest.raises(pyngram.ArgumentError, match="no spelling"):
-        cut.generate()
+        unknown.generate()
