@@ -34,6 +34,10 @@ class Level:
     def __len__(self) -> int:
         return len(self.words)
 
+    def unlinked(self) -> "Level":
+        """Without the suffix links, so that their memory can go."""
+        return Level(self.starts, self.words, np.empty(0, np.uint32))
+
     def find(self, parents: Array, words: Array) -> Array:
         return find_children(self.starts, self.words, parents, words)
 

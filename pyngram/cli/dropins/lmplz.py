@@ -108,4 +108,4 @@ def run(arguments: Sequence[str]) -> None:
     say("\n".join(describe(Model(Forms(trie)))))
     trie.logprobs[0][trie.vocab.bos_id] = 0  # as lmplz writes it
     header = f"# Input file: {options.text}\n# Token count: {words}\n# Smoothing: Modified Kneser-Ney\n"
-    write_arpa(trie, options.arpa, work, preamble=os.fsencode(header) if options.verbose_header else b"")
+    write_arpa(trie.given_up(), options.arpa, work, preamble=os.fsencode(header) if options.verbose_header else b"")

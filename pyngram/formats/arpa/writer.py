@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def write_arpa(trie: Trie, path: FilePath, work: Workspace, *, preamble: bytes =
         before = offsets(map(len, trie.levels))
         for k, section in enumerate(_srilm_sections(trie, work) if srilm else _sections(trie)):
             yield f"\n\\{k + 1}-grams:\n".encode
-            for part in slices(len(trie.levels[k]), max(1, 2 * workspace.BLOCK // (k + 2))):
+            for part in slices(before[k + 1] - before[k], max(1, 2 * workspace.BLOCK // (k + 2))):
                 yield partial(section, part)
                 work.report("writing", before[k] + part.stop, before[-1])
         yield "\n\\end\\\n".encode
@@ -40,14 +41,17 @@ def _finite(values: Array) -> Array:
 
 
 def _sections(trie: Trie) -> Iterator[Section]:
+    """Each order's values are let go once they are written, so that the file's pages can take their place."""
     formatter = LineFormatter(trie.vocab)
+    levels = [level.unlinked() for level in trie.levels]
+    values = list(zip_longest(trie.logprobs, trie.backoffs))
+    trie.dispose()
 
-    def lines(order: int, rows: slice) -> Data:
-        backoffs = _finite(trie.backoffs[order - 1][rows]) if order < trie.order else None
-        table = word_table(trie.levels[:order], rows)
-        return formatter.lines(table, _finite(trie.logprobs[order - 1][rows]), backoffs)
+    def lines(order: int, logprobs: Array, backoffs: Array | None, rows: slice) -> Data:
+        weights = None if backoffs is None else _finite(backoffs[rows])
+        return formatter.lines(word_table(levels[:order], rows), _finite(logprobs[rows]), weights)
 
-    return (partial(lines, order) for order in range(1, trie.order + 1))
+    return (partial(lines, order, *values.pop(0)) for order in range(1, len(levels) + 1))
 
 
 def _srilm_sections(trie: Trie, work: Workspace) -> Iterator[Section]:

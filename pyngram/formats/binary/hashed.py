@@ -48,7 +48,7 @@ class _Order:
 def encode(trie: Trie, work: Workspace) -> Iterator[tuple[str, Array]]:
     """Each order's columns are let go once its table is filled."""
     unigrams, slots = unigram_section(trie), trie.levels[0].words
-    levels = [Level(level.starts, level.words, np.empty(0, np.uint32)) for level in trie.levels[1:]]
+    levels = [level.unlinked() for level in trie.levels[1:]]
     child_starts = [level.starts for level in levels[1:]]
     orders = [_Order(*columns) for columns in zip_longest(levels, trie.logprobs[1:], trie.backoffs[1:], child_starts)]
     hashes, tables = slots, len(orders)
