@@ -155,15 +155,14 @@ def json_records(chunks: Iterable[Chunk], rules: TextRules, words: WordList | No
 
 
 def _parsed(place: Records) -> tuple[list[Any], Records]:
-    text = to_str(place.data)
-    try:
-        rows = decode_json("[" + text[:-1].replace("\n", ",") + "]")  # one call is three times as fast as one a line
+    try:  # one call is three times as fast as one a line
+        rows = decode_json(to_str(b"[%s]" % memoryview(place.data.replace(b"\n", b","))[:-1]))
         if len(rows) == place.lines and set(map(type, rows)) == {dict}:
             return rows, place
     except (ValueError, RecursionError):
         pass
     rows, source_lines = [], []
-    for at, line in enumerate(text.split("\n")):
+    for at, line in enumerate(to_str(place.data).split("\n")):
         if not line.strip():
             continue
         try:

@@ -35,6 +35,7 @@ def read_numbered_words(source: WordSource, rules: TextRules) -> tuple[WordList,
     """All that a list numbers, and the words among those: Kaldi's <eps> and #0 are symbols of its graphs."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the vocabulary"
     entries: Any = source
+    is_lines = False
     if column_names(source) is not None:
         raise ArgumentError("a table is no word list; give its column of words")
     if isinstance(source, str | os.PathLike):
@@ -42,9 +43,10 @@ def read_numbered_words(source: WordSource, rules: TextRules) -> tuple[WordList,
             data = b"".join(chunk.data for chunk in read_chunks(file, rules.encoding))
         if rules.verbatim:
             entries = re.findall(rb"(?m)^[^\S\n]*(\S+)", data)
+        elif JSON_START.match(data) or (name.lower().endswith(".json") and b'":' in data):
+            entries = _from_json(data, name)
         else:
-            entries = _from_json(data, name) if JSON_START.match(data) else words_of_lines(data, name)
-    is_lines = isinstance(source, str | os.PathLike) and not rules.verbatim and not JSON_START.match(data)
+            entries, is_lines = words_of_lines(data, name), True
     listed = _by_id(entries, name) if isinstance(entries, Mapping) else list(entries)
     try:
         joined = joined_words(listed)
@@ -70,7 +72,7 @@ def _from_json(data: bytes, name: str) -> Any:
     try:
         entries = json.loads(to_str(data))
     except (ValueError, RecursionError) as error:
-        raise FormatError(f"{name} starts as JSON, but is not one list or mapping of words: {error}") from None
+        raise FormatError(f"{name} looks like JSON, but is not one list or mapping of words: {error}") from None
     if isinstance(entries, list) and not all(isinstance(entry, str) for entry in entries):
         raise FormatError(f"{name} is a JSON list, but not of words: {entries!r:.60}")
     if isinstance(entries, dict) and isinstance(entries.get("model"), dict):
@@ -96,7 +98,7 @@ def _by_id(mapping: Mapping[Any, Any], name: str) -> list[Any]:
     if mapping and all(isinstance(key, numbers.Integral) for key in mapping):
         mapping = {word: number for number, word in mapping.items()}
     ids = list(mapping.values())
-    if isinstance(mapping, Counter) or not all(isinstance(number, numbers.Integral) for number in ids):
+    if isinstance(mapping, Counter) or not all(isinstance(number, numbers.Real) and number % 1 == 0 for number in ids):
         return list(mapping)
     if sorted(ids) == list(range(len(ids))):
         return sorted(mapping, key=mapping.__getitem__)

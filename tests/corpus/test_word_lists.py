@@ -35,6 +35,9 @@ def words(source):
         ["    500 the", "     40 cat", "      1 sat"],
         ["1\tthe\t500", "2\tcat\t40", "3\tsat\t1"],
         ["Word,Count", '"the",500', "cat,40", ",", "sat,1"],
+        [",word,count", "0,the,500", "1,cat,40", "2,sat,1"],
+        ["sep=;", "My words", "id;token;count", "2;sat;1", "0;the;9", "1;cat;4"],
+        json.dumps({word: float(number) for word, number in IDS.items()}),
         ["rank;word", "1;the", "2;cat", "3;sat"],
         ['"the"', '"cat"', '"sat"'],
         ["cat: 1", "the: 0", "sat: 2"],
@@ -57,6 +60,16 @@ def test_any_word_may_be_listed(entries):
 
 def test_a_table_of_one_column():
     assert words(write("list.csv", ["Word", *WORDS])) == WORDS
+
+
+def test_a_json_file_is_never_read_as_lines():
+    with pytest.raises(pyngram.FormatError, match="looks like JSON"):
+        words(write("vocab.json", ["// ids", json.dumps(IDS)]))
+
+
+def test_a_sorted_list_that_starts_with_commas():
+    entries = [*(f"${n},000" for n in range(200)), *(f"w{n}" for n in range(800))]
+    assert words(write("list", entries)) == entries
 
 
 def test_mappings():
@@ -93,9 +106,9 @@ def test_named(content, message, expected):
     [
         ("\\data\\\nngram 1=2\n", "ARPA model"),
         ('{"eng": {"a": 0}}', "keys are eng"),
-        ('{"a": 0, "b"', "starts as JSON"),
+        ('{"a": 0, "b"', "looks like JSON"),
         ('{"a": 0, " ": 1}', "list: a word may not be empty or hold whitespace"),
-        (str(WORDS), "starts as JSON"),
+        (str(WORDS), "looks like JSON"),
         ('[["the", 5]]', "not of words"),
         ("<eps> 0\n", "no words"),
     ],
