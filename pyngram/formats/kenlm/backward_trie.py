@@ -9,6 +9,7 @@ import numpy as np
 
 from pyngram._core.columns import add_at, claim_places, put, take
 from pyngram._core.kenlm_trie import pack_records, unpack_records
+from pyngram.errors import warn
 from pyngram.formats.kenlm import bins
 from pyngram.formats.kenlm.contents import Contents, Pieces
 from pyngram.formats.kenlm.header import Header, damaged
@@ -127,6 +128,8 @@ def decode(data: memoryview, sections: Sections, vocab: WordList, name: str, wor
         backward.append(Level(starts, words[:-1], words[:0]))
         weights = plain_weights(logprobs[:-1], backoffs[:-1], name)
         builder.add_order(work.run(partial(entries, weights), slices(level.count, 1 << 18)))
+    if builder.repeats:
+        warn(f"{name} holds {builder.repeats} n-grams twice; each is kept once, which can change scores")
     all_logprobs, all_backoffs = map(list, zip(*builder.values, strict=True))
     return Trie(vocab, builder.levels, all_logprobs, all_backoffs[:-1])
 

@@ -69,7 +69,7 @@ def recover(data: memoryview, sections: Sections, vocab: WordList, name: str, wo
         starts, words, rows = sort_level(contexts, take(levels[-1].words, suffixes), len(levels[-1]), work)
         links, row_slots = np.empty((2, len(words)), np.uint32)
         put(links, rows, suffixes)
-        put(row_slots, rows, slots)
+        put(row_slots, rows[::-1].copy(), slots[::-1].copy())  # of a repeated n-gram, scoring meets the first
         cells = _cells(data, table).take(row_slots, axis=0)
         weights = cells[:, 2:].view(np.float32)
         values.append(plain_weights(weights[:, 0], weights[:, 1:2].ravel(), name))

@@ -168,6 +168,14 @@ def test_a_sparse_table_may_end_in_zeros():
     assert Path("out").read_bytes().endswith(bytes(1 << 16)) and pyngram.load("out").score("") == -3
 
 
+def test_repeated_ngrams_come_back_once(kenlm):
+    probing, peer = pyngram.load(STORED / "twice.probing"), kenlm.Model(str(STORED / "twice.probing"))
+    probing.save("back.arpa")
+    assert pyngram.load("back.arpa").score("") == peer.score("") == -1
+    with pytest.warns(pyngram.DataWarning, match="1 n-grams twice"):
+        pyngram.load(STORED / "twice.trie").save("back.arpa")
+
+
 def test_of_a_repeated_word_the_copy_with_the_ngrams_is_used(kenlm):
     """A well-known recipe for wav2vec2 repeats </s>, with the backoff of <s>."""
     assert_scores_as_kenlm(kenlm, STORED / "repeats.trie", TEXT)
