@@ -61,10 +61,10 @@ def learned_small(bench: Bench) -> Iterator[Row]:
         rows = []
         for size, order in product(SMALL_SIZES, (3, 5)):
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pyngram.DataWarning)  # of fallback discounts
+                warnings.simplefilter("ignore", pyngram.DataWarning)  # of fallback discounts and unknown words
                 fit = partial(pyngram.train, train[:size], order, chars=chars)
                 models = fit(smoothing="learned", tune=dev[: size // 10] if tuned else None), fit()
-            own, plain = (lm.evaluate(test, chars=chars).ppl for lm in models)
+                own, plain = (lm.evaluate(test, chars=chars).ppl for lm in models)
             work = f"{'characters' if chars else 'words'}{', with --tune' * tuned}: {size} sentences, order {order}"
             rows.append(Row(work, own, DEFAULT, plain, ""))
         yield min(rows, key=lambda row: row.ratio)
