@@ -75,7 +75,7 @@ def maxent(bench: Bench) -> Iterator[Row]:
     case = main_case(bench, 3)
     yield from _beside_the_default(case, {"order 3": ["--smoothing", "maxent"]})
 
-    text = derived_text(bench, "kaldi.txt", "train.txt", KALDI_LINES, False)
+    text = derived_text(bench, "kaldi-size.txt", "train.txt", KALDI_LINES, False)
     small = Case(bench, "kaldi", text, case.test, 4)
 
     def ngram_count(name: str, *flags: str | int) -> Usage:

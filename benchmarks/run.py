@@ -9,7 +9,9 @@ import tempfile
 from pathlib import Path
 
 import against_kenlm
+import fitted_methods
 import kenlm_commands
+import kenlm_files
 import limits
 import other_work
 import text_formats
@@ -36,8 +38,14 @@ GROUPS = {
         limits.threads,
         limits.saving,
         limits.starting,
+        kenlm_files.kenlm_reading,
+        kenlm_files.kenlm_writing,
+        kenlm_files.kenlm_recovery,
         kenlm_commands.commands,
         text_formats.formats,
+        fitted_methods.learned,
+        fitted_methods.learned_small,
+        fitted_methods.maxent,
     )
 }
 HEADING = "| work | pyngram | peer | peer's figure | ratio |\n|---|--:|---|--:|--:|"

@@ -295,6 +295,9 @@ def _given_up(forms: Forms) -> Forms:
 
 
 def as_model(model: Model | FilePath) -> Model:
+    if not isinstance(model, Model | str | bytes | os.PathLike):
+        kind = f"{type(model).__module__}.{type(model).__name__}"
+        raise TypeError(f"expected a pyngram.Model or the path of a model file, not a {kind}")
     return model if isinstance(model, Model) else load(model)
 
 

@@ -20,6 +20,11 @@ def bytes_per_token(order: int) -> int:
     return 16 + order // 4
 
 
+def bytes_per_entry(length: int) -> int:
+    """What count_entries holds in RAM for an n-gram. A run may lack all its shorter parts, which it then must add."""
+    return 24 * max(length, 2) * (length + 1)
+
+
 def count_tokens(tokens: Array, vocab: WordList, order: int, work: Workspace, lasting: bool) -> CountTrie:
     """The tokens are whole sentences, and then MAX_ORDER ids of padding."""
     size = len(tokens) - MAX_ORDER

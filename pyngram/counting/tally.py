@@ -9,7 +9,7 @@ import numpy as np
 from pyngram._core.columns import add_at, take
 from pyngram.corpus.records import Records
 from pyngram.corpus.tokens import new_collector, number_tokens
-from pyngram.counting.runs import bytes_per_token, count_entries, count_tokens, weighed
+from pyngram.counting.runs import bytes_per_entry, bytes_per_token, count_entries, count_tokens, weighed
 from pyngram.counting.word_choice import WordCounts
 from pyngram.errors import FormatError
 from pyngram.system.arrays import Array, offsets
@@ -166,7 +166,8 @@ class Tally:
         batches: list[list[_Piece]] = []
         used = 0
         for piece in self._pieces:
-            need = piece.size * (48 * (piece.order + 1) if piece.order else bytes_per_token(order) + 8 * piece.weighted)
+            each = bytes_per_entry(piece.order) if piece.order else bytes_per_token(order) + 8 * piece.weighted
+            need = piece.size * each
             if not batches or used + need > room or batches[-1][0].kind != piece.kind:
                 batches.append([])
                 used = 0

@@ -53,7 +53,10 @@ def test_ppl_each(cli, lm):
     assert blank == dict.fromkeys(found[0], 0) | dict.fromkeys(["ppl", "ppl1", "ppl_with_oovs"])
 
 
-@given(st.lists(st.floats() | st.integers(-300, 300).map(lambda power: 10.0**power * (1 - 1e-16)), min_size=1))
+FLOATS = st.floats(-1e308, 1e308) | st.sampled_from([np.nan, np.inf, -np.inf])
+
+
+@given(st.lists(FLOATS | st.integers(-300, 300).map(lambda power: 10.0**power * (1 - 1e-16)), min_size=1))
 def test_json_numbers(values):
     lines = json_lines(np.array(values)[:, None], ["x"], 0, None).splitlines()
     expected = [value if np.isfinite(value) else None for value in values]

@@ -1,5 +1,6 @@
 import os
 import sys
+import time
 
 import pytest
 from helpers import on_linux
@@ -92,8 +93,10 @@ def test_memory_that_is_taken_is_not_free():
     """Other processes take and give memory too, so one of a few tries must show it."""
 
     def fall():
+        time.sleep(1.1 * (sys.platform == "win32"))
         before = machine.free_memory()
         taken = b"x" * (256 << 20)
+        time.sleep(1.1 * (sys.platform == "win32"))  # Wine keeps its answer for a second
         return (before - machine.free_memory()) / len(taken)
 
     assert sys.platform == "darwin" or any(0.5 < fall() < 1.5 for _ in range(10))
