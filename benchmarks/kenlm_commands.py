@@ -21,15 +21,17 @@ def commands(bench: Bench) -> Iterator[Row]:
     process(*PYNGRAM, "shims", shims)
     ours, theirs = bench.scratch / "ours.out", bench.scratch / "theirs.out"
     probing, trie = case.kenlm_binary("probing"), case.kenlm_binary("trie", "trie")
+    longer = bench.file("test x10.txt", lambda path: path.write_bytes(case.test.read_bytes() * 10))
     quick = Bench(bench.corpus, bench.scratch, 3 * bench.repeats + 2)  # these runs are short
-    for work, arguments in {
-        "query -v summary, on KenLM's probing file": ["-v", "summary", probing],
-        "the same on its trie": ["-v", "summary", trie],
-        "query of every word, on the probing file": [probing],
+    for work, (text, *arguments) in {
+        "query -v summary, on KenLM's probing file": [case.test, "-v", "summary", probing],
+        "the same on its trie": [case.test, "-v", "summary", trie],
+        "the same on the probing file, with ten times the text": [longer, "-v", "summary", probing],
+        "query of every word, on the probing file": [case.test, probing],
     }.items():
         peer, own = quick.in_turns(
-            partial(piped, case.test, theirs, "query", *arguments),
-            partial(piped, case.test, ours, shims / "query", *arguments),
+            partial(piped, text, theirs, "query", *arguments),
+            partial(piped, text, ours, shims / "query", *arguments),
         )
         assert ours.read_bytes() == theirs.read_bytes()
         yield Row(work, own.seconds, "query", peer.seconds, "s")

@@ -151,7 +151,7 @@ class _Gzip(Compressor):
 
 def _deflate(piece: memoryview) -> bytes:
     library = fastest_zlib()
-    deflater = library.compressobj(4 if library is zlib else 2, wbits=-15)
+    deflater = library.compressobj(4 if library is zlib else 1, wbits=-15)
     return bytes(deflater.compress(piece) + deflater.flush(library.Z_FULL_FLUSH))
 
 

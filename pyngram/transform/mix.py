@@ -108,15 +108,18 @@ def _union(tries: list[Trie], work: Workspace) -> tuple[WordList, list[Level], l
     for i in range(len(tries)):
         tries[i] = renumbered(tries[i], vocab, work)
         tries[i].levels[0] = levels[0]  # all alike, so one will do
-    row_maps = [[levels[0].words] for _ in tries]
-    for k in range(1, max(trie.order for trie in tries)):
-        taking_part = [(trie, maps) for trie, maps in zip(tries, row_maps, strict=True) if k < trie.order]
-        own_levels, parent_maps = [trie.levels[k] for trie, _ in taking_part], [maps[-1] for _, maps in taking_part]
+    parts = [_Part.of(trie, known, [levels[0].words]) for trie, known in zip(tries, known_words, strict=True)]
+    unmerged = [trie.levels[1:] for trie in tries]  # each is let go once it is in the union
+    tries.clear()
+    while taking_part := [(own.pop(0), part) for own, part in zip(unmerged, parts, strict=True) if own]:
+        release_free_memory()
+        own_levels, parent_maps = [own for own, _ in taking_part], [part.rows[-1] for _, part in taking_part]
         level, moved = merge_level(own_levels, parent_maps, len(levels[-1]), work)
         levels.append(level)
-        for (_, maps), rows in zip(taking_part, moved, strict=True):
-            maps.append(rows)
-    return vocab, levels, list(map(_Part.of, tries, known_words, row_maps))
+        for (_, part), rows in zip(taking_part, moved, strict=True):
+            part.rows.append(rows)
+        del own_levels
+    return vocab, levels, parts
 
 
 def _unknown_word_is_a_context(trie: Trie) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import struct
 import zlib
 from typing import TYPE_CHECKING, Any
@@ -106,6 +105,8 @@ def _parse(data: memoryview, name: str, path: str | None) -> BinaryImage:
     text = data[end : -FINISH.size].tobytes()
     if zlib.crc32(start + text) != checksum:
         raise Damaged("its table of contents fails its checksum")
+    import json  # not at the top: opening a KenLM file would wait for it
+
     try:
         contents = json.loads(text)
         table = contents.pop("sections")
