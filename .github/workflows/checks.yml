@@ -22,7 +22,7 @@ jobs:
         python: ["3.10", "3.11", "3.12", "3.13", "3.14", "3.14t", "3.15"]
         numpy: [numpy]
         include:
-          - { os: ubuntu-latest, python: "3.10", numpy: numpy==1.26.0 } # the lowest that pyproject.toml allows
+          - { os: ubuntu-latest, python: "3.10", numpy: numpy==1.26.1 } # the lowest that pyproject.toml allows
           - { os: ubuntu-24.04-arm, python: "3.14", numpy: numpy }
           - { os: macos-latest, python: "3.14", numpy: numpy }
           - { os: windows-latest, python: "3.14", numpy: numpy }

@@ -12,9 +12,10 @@ from pyngram.corpus.rules import FORMATS, TextRules
 from pyngram.corpus.sentences import TextReader, tokenised, tokens_to_fit
 from pyngram.corpus.source import Corpus, files_in, unwrapped
 from pyngram.corpus.tokens import Tokens
+from pyngram.errors import warn
 from pyngram.formats import opening
 from pyngram.formats.saving import LAYOUTS, chosen_layout
-from pyngram.model import Model, given_up
+from pyngram.model import Model, forms_of, given_up
 from pyngram.scoring.forms import Forms
 from pyngram.system.basics import UNK, to_bytes
 from pyngram.system.outputs import write_lines
@@ -120,6 +121,9 @@ def read_model(options: Namespace, path: str | None = None) -> Model:
         progress=progress(),
     )
     model = Model(Forms(source, options.threads, options.unk))
+    names = path or options.model, getattr(options, "output", None) or ""
+    if all(name.endswith(".bin") for name in names) and forms_of(model).kenlm_layout and not options.layout:
+        warn(f"{names[0]} is in KenLM's format, but {names[1]} will be in pyngram's own; --layout chooses")
     if options.unk is not None and path is None:
         model.vocab.index(options.unk)
     return model

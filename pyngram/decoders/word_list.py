@@ -1,6 +1,7 @@
 """The words that a decoder knows, and warnings for when they do not fit its model or its labels."""
 
 import os
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 
 from pyngram.corpus.lines import read_chunks
@@ -84,6 +85,11 @@ def warn_unless_spellable(alphabet: Alphabet, words: Sequence[str], whole: Colle
             f"the labels are in {ours} case but the model's words are in {theirs} case, so the model will take words "
             "for unknown; change the case of the labels, or train the model on text like theirs"
         )
+    elif share(_without_punctuation) > spellable + 0.2:
+        warn(
+            f"the labels cannot spell {1 - spellable:.0%} of the model's words, many of which hold punctuation; "
+            "train it on text without that"
+        )
     elif spellable < 0.25:
         advice = "; with no label for a space, each label is a word" if whole and not letters else ""
         warn(f"the labels can spell only {spellable:.0%} of the model's words, which are like {sample[-3:]}{advice}")
@@ -92,6 +98,10 @@ def warn_unless_spellable(alphabet: Alphabet, words: Sequence[str], whole: Colle
             "the model's words are single characters, but the labels join characters into words, so the model will "
             "take those for unknown; train it on words, or give labels with no separator"
         )
+
+
+def _without_punctuation(word: str) -> str:
+    return "".join(letter for letter in word if not unicodedata.category(letter).startswith("P")) or word
 
 
 def _sample(words: Sequence[str]) -> list[str]:

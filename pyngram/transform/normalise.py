@@ -86,9 +86,8 @@ class Sums:
 
     def __str__(self) -> str:
         context = repr(" ".join(self.worst_context)) if self.worst_context else "the unigrams"
-        return (
-            f"{self.off} of {self.contexts} contexts do not sum to one; the furthest is {context}: {self.worst_sum:.7g}"
-        )
+        furthest = f"the furthest is {context}, with a sum of {self.worst_sum:.7g}"
+        return f"{self.off} of {self.contexts} contexts do not sum to one; {furthest}"
 
 
 def context_sums(trie: Trie, tolerance: float, work: Workspace) -> Sums:

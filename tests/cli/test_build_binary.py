@@ -119,3 +119,10 @@ def test_check_allows_for_four_decimals(capsys):
     assert main(["check", str(write("four.arpa", rounded))]) == 0
     assert main(["check", "four.arpa", "--tolerance", "1e-4"]) == 1
     assert main(["check", str(write("wrong.arpa", re.sub(r"-\d\.\d+\t</s>", "-0.9000\t</s>", rounded)))]) == 1
+
+
+def test_a_kenlm_file_named_bin_does_not_change_its_format_unannounced(capsys):
+    pyngram.train(["a b", "b c"], 2).save("k.bin", layout="kenlm-trie")
+    for flags, warned in ([], True), (["--layout", "kenlm-probing"], False):
+        assert main(["convert", "k.bin", "--output", "out.bin", *flags]) == 0
+        assert ("out.bin will be in pyngram's own" in capsys.readouterr().err) == warned

@@ -59,8 +59,8 @@ FLOATS = st.floats(-1e308, 1e308) | st.sampled_from([np.nan, np.inf, -np.inf])
 @given(st.lists(FLOATS | st.integers(-300, 300).map(lambda power: 10.0**power * (1 - 1e-16)), min_size=1))
 def test_json_numbers(values):
     lines = json_lines(np.array(values)[:, None], ["x"], 0, None).splitlines()
-    expected = [value if np.isfinite(value) else None for value in values]
-    assert [json.loads(line)["x"] for line in lines] == pytest.approx(expected, rel=2e-14, abs=1e-299)
+    expected = [pytest.approx(value, rel=2e-14, abs=1e-299) if np.isfinite(value) else None for value in values]
+    assert [json.loads(line)["x"] for line in lines] == expected
 
 
 def test_ppl_each_answers_a_line_at_a_time(lm):

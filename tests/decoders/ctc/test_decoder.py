@@ -302,3 +302,8 @@ def test_tune(lm):
         decoder.tune(UTTERANCES, TEXTS[1:])
     with pytest.warns(DataWarning, match="differs in case"):
         decoder.tune(UTTERANCES[:1], [TEXTS[0].upper()])
+
+
+def test_a_model_of_punctuated_text_gets_a_warning():
+    with pytest.warns(pyngram.DataWarning, match="50% of the model's words, many of which hold punctuation"):
+        Decoder([" ", *"abc", ""], pyngram.train(["a b, c a."], 2))
