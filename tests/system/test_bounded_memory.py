@@ -1,4 +1,5 @@
 import subprocess
+import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -111,7 +112,8 @@ def test_a_cap_on_private_memory(large_text, budget):
 def test_the_compact_layout_keeps_to_the_budget(large_text):
     train = ["train", large_text, "--order", 5, "--bits", 8]
     run(*train, "--output", "free.bin")
-    done = limited("-d 140000", *train, "--memory", "48M", "--output", "m.bin")
+    cap = 180_000 if sysconfig.get_config_var("Py_GIL_DISABLED") else 140_000  # that Python itself reserves more
+    done = limited(f"-d {cap}", *train, "--memory", "48M", "--output", "m.bin")
     assert done.returncode == 0, done.stderr
     assert Path("m.bin").read_bytes() == Path("free.bin").read_bytes()
 
