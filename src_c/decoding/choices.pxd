@@ -13,6 +13,7 @@ cdef extern from "softmax.h" nogil:
 
 cdef enum:
     RUNNERS_UP = 4  # tokens after the likeliest that a closed vocabulary tries even below the floor
+    RESCUERS = 31  # the same, in a frame whose likeliest token fits no hypothesis
 
 cdef struct Choice:
     u32 label
@@ -27,16 +28,16 @@ cdef struct Chooser:
 
 
 cdef inline u32 with_runners_up(
-    const Chooser* chooser, const float* logits, float most, float least, u32* labels, double* scratch
+    const Chooser* chooser, const float* logits, float most, float least, bint astray, u32* labels, double* scratch
 ) noexcept nogil:
     """The labels from `least` up, the likeliest few, and the blank."""
-    cdef u32 i, kept = 0
-    cdef float lowest = min(least, <float>(most - chooser.gap))
+    cdef u32 i, kept = 0, runners_up = RESCUERS if astray else RUNNERS_UP
+    cdef float lowest = min(least, <float>((logits[chooser.blank] if astray else most) - chooser.gap))
     cdef u32 count = places_from(logits, chooser.label_count, lowest, labels)
-    if count > RUNNERS_UP + 1:
+    if count > runners_up + 1:
         for i in range(count):
             scratch[i] = logits[labels[i]]
-        lowest = min(least, <float>ranked(scratch, count, RUNNERS_UP))
+        lowest = min(least, <float>ranked(scratch, count, runners_up))
     for i in range(count):
         labels[kept] = labels[i]
         kept += (logits[labels[i]] >= lowest) & (labels[i] != chooser.blank)
@@ -44,17 +45,20 @@ cdef inline u32 with_runners_up(
     return kept + 1
 
 
-cdef inline u32 choose_tokens(const Chooser* chooser, const float* logits, u32* labels, Choice* choices) noexcept nogil:
+cdef inline u32 choose_tokens(
+    const Chooser* chooser, const float* logits, bint astray, u32* labels, Choice* choices
+) noexcept nogil:
     """The likeliest comes first, then all above the floor. `labels` is scratch.
 
     A closed vocabulary may forbid all of those, so it also gets the runners-up, and the blank, which always fits.
+    Once it is `astray` it gets many more, or it would wait on blanks inside a word that nobody said.
     """
     cdef u32 i, best = 0, count
     cdef float most = highest(logits, chooser.label_count)
     cdef double rest = log_total(logits, chooser.label_count, most)
     cdef float least = -INFINITY if chooser.floor <= LEAST_LOGPROB else min(<float>(most + rest + chooser.floor), most)
     if chooser.closed_vocab:
-        count = with_runners_up(chooser, logits, most, least, labels, <double*>choices)
+        count = with_runners_up(chooser, logits, most, least, astray, labels, <double*>choices)
     else:
         count = places_from(logits, chooser.label_count, least, labels)
     for i in range(count):

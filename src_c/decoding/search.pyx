@@ -140,8 +140,10 @@ cdef class Search:
         reserve(&self.speller.steps, self.speller.steps.count + candidates)
         return reserve(&self.speller.histories, self.speller.histories.count + 2 * candidates)
 
-    cdef inline size_t extend_beam(self, size_t choice_count) noexcept nogil:
+    cdef inline Py_ssize_t extend_beam(self, size_t choice_count) except -1 nogil:
         """Make the candidates. A closed vocabulary tries far more tokens, so it drops weak ones before they merge."""
+        self.make_room(choice_count * self.beam.count)
+        self.only_token = (<Choice*>self.choices.items).label if choice_count == 1 else NO_ROW
         cdef Speller* speller = &self.speller
         cdef Hypothesis* beam = self.hypotheses()
         cdef Hypothesis* out = <Hypothesis*>self.candidates.items
@@ -192,7 +194,7 @@ cdef class Search:
 
     cdef int advance(self, const float* logits) except -1 nogil:
         cdef Choice* first = <Choice*>self.choices.items
-        cdef size_t i, count = choose_tokens(&self.chooser, logits, <u32*>self.scratch.items, first)
+        cdef size_t i, count = choose_tokens(&self.chooser, logits, False, <u32*>self.scratch.items, first)
         self.lossy |= count < self.chooser.label_count
         if count == 1 and first.label == self.only_token:  # as in a pause: nothing can merge or change its rank
             for i in range(self.beam.count):
@@ -201,9 +203,9 @@ cdef class Search:
             return 0
         if self.speller.steps.count + self.speller.histories.count > self.sweep_at:
             self.sweep()
-        self.make_room(count * self.beam.count)
-        self.only_token = first.label if count == 1 else NO_ROW
         count = self.extend_beam(count)
+        if (<Hypothesis*>self.candidates.items).token != first.label:  # the likeliest token spells no known word
+            count = self.extend_beam(choose_tokens(&self.chooser, logits, True, <u32*>self.scratch.items, first))
         self.beam, self.candidates = self.candidates, self.beam
         self.narrow(count)
         if self.prune_history and self.lossy:  # a search that is exact stays so
