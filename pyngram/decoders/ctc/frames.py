@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from pyngram._core.search import first_bad_frame
-from pyngram.errors import ArgumentError
+from pyngram.errors import ArgumentError, warn
 from pyngram.system.arrays import Array
 from pyngram.system.basics import whole_number
 
 _BLOCK = 1 << 18  # values at a time: they stay in cache, and Ctrl-C is seen between blocks
-_ROUNDING = 0.02  # how far 16-bit probabilities may be from summing to one
+_ROUNDING = 0.05  # how far rounded or floored probabilities may be from summing to one
+_TELLING = 24  # values; so many logits do not all lie between 0 and 1 by chance
 _PADDINGS = -100, 0  # what transformers and torch fill short utterances with
 
 
@@ -109,7 +110,14 @@ class FrameReader:
 
 
 def _are_probabilities(frames: Array) -> bool:
-    if not frames[0].min() >= 0:
+    if not (frames[0].min() >= 0 and frames.min() >= 0):
         return False
     sums = frames.sum(axis=1, dtype=np.float64)
-    return bool(sums[0] > 1 - _ROUNDING and sums.max() < 1 + _ROUNDING and frames.min() >= 0)
+    if sums[0] > 1 - _ROUNDING and sums.max() < 1 + _ROUNDING:
+        return True
+    if frames.size >= _TELLING and 0 < frames.max() < 1 + 2 * _ROUNDING:
+        warn(
+            "the frames look like probabilities but do not sum to one, so they are read as logits; "
+            "if they are probabilities, give their logarithm"
+        )
+    return False

@@ -128,6 +128,14 @@ class Tensor:
         return self.array
 
 
+def test_probabilities_that_do_not_quite_sum_to_one(decoder):
+    probabilities = np.eye(len(LABELS))[noisy("turn on the light").argmax(axis=1)]
+    for near in (probabilities + 1e-3, probabilities * 0.97):
+        assert decoder.decode(near) == "turn on the light"
+    with pytest.warns(DataWarning, match="give their logarithm"):
+        decoder.decode(probabilities + 0.01)
+
+
 def test_all_forms_of_input_give_one_result(decoder):
     logits = UTTERANCES[0].astype(np.float64)
     logprobs = logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)
