@@ -15,6 +15,8 @@ from pyngram.system.basics import BOS, EOS, to_bytes
 
 _SILENT = {"", BOS, EOS, "<sos/eos>", "[CLS]", "[SEP]"}
 _HAN = "[\u3007\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U000323af]"
+_KANA = "[\u3005\u3041-\u30ff\uff66-\uff9f]"
+_HANGUL = "[\uac00-\ud7a3]"
 
 
 class Spelling:
@@ -26,8 +28,7 @@ class Spelling:
         self.closed_vocab = closed_vocab
         self._whole = _whole_words(alphabet, words)
         self._characters = alphabet.characters()
-        # Characters are written end to end, but phones or syllables need spaces.
-        self._glued = self._whole if 2 * sum(len(label) == 1 for label in self._whole) > len(self._whole) else set()
+        self._glued = self._whole if _are_characters(self._whole) else set()
         pieces = [*map(re.escape, sorted((label for label in self._glued if len(label) > 1), key=len, reverse=True))]
         singles = re.escape("".join(label for label in self._glued if len(label) == 1))
         self._word = re.compile("|".join([*pieces, rf"[^\s{singles}]+", r"\S"]))
@@ -82,11 +83,20 @@ class Spelling:
 def _whole_words(alphabet: Alphabet, words: list[str]) -> set[str]:
     """The labels that are words by themselves.
 
-    With no separator, all are. With one, Chinese characters still are if the model's words never join two of them.
+    With no separator, all are. With one, Chinese characters or kana still are if the model's words never join two.
     """
     if not alphabet.subwords and " " not in alphabet.labels:
         return {label for label in alphabet.labels if label not in _SILENT and not label.isspace()}
-    han = set(filter(re.compile(_HAN).fullmatch, alphabet.labels))
-    if han.isdisjoint(words) or re.search(_HAN * 2, " ".join(words)):
-        return set()
-    return han if alphabet.subwords else han | {UNKNOWN}
+    whole: set[str] = set()
+    for script in (_HAN, _KANA):
+        letters = set(filter(re.compile(script).fullmatch, alphabet.labels))
+        if not letters.isdisjoint(words) and not re.search(script * 2, " ".join(words)):
+            whole |= letters
+    return whole | {UNKNOWN} if whole and not alphabet.subwords else whole
+
+
+def _are_characters(labels: set[str]) -> bool:
+    """Characters are written end to end, but phones or syllables need spaces, however few have two letters."""
+    longer = [label for label in labels if len(label) > 1 and not is_special(label)]
+    east_asian = list(filter(re.compile(f"{_HAN}|{_KANA}|{_HANGUL}").fullmatch, labels))
+    return not longer or 2 * len(east_asian) > len(labels)

@@ -88,6 +88,17 @@ def test_chinese_characters_are_words(separator):
     assert decoder.tune([frames], ["我爱中心"]).wer_before == 1 / 4
 
 
+def test_kana_are_words_of_a_model_of_characters():
+    said = "私は東京に行きます"
+    lm, labels = pyngram.train([" ".join(said)], smoothing="witten-bell"), ["", "|", *said]
+    best = Decoder(labels, lm, 1, 0).decode_beams(noisy(said, labels=labels))[0]
+    assert (best.text, best.lm_score) == (said, pytest.approx(lm.score(list(said)) * math.log(10), abs=1e-4))
+
+
+def test_phones_have_spaces_though_most_are_one_letter():
+    assert heard(Decoder(["<pad>", *"abkts", "tʃ", "aː"]), [6, 7, 4]) == "tʃ aː t"  # noqa: RUF001
+
+
 @pytest.mark.parametrize(
     ("labels", "text", "cause"),
     [
