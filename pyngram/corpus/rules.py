@@ -45,9 +45,7 @@ class TextRules:
         if data.isascii():
             data = data.lower()
         elif self.encoding in (BYTES, VERBATIM):
-            parts = MAY_END_IN_CAPITAL.split(data)
-            parts[0::2], parts[1::2] = map(bytes.lower, parts[0::2]), map(_lowered_word, parts[1::2])
-            data = b"".join(parts)
+            data = _lowered_bytes(data)
         else:
             data = to_bytes(to_str(data).lower())
         if self.unk != self.unk.lower() and (lowered := to_bytes(self.unk.lower())) in data:
@@ -55,8 +53,19 @@ class TextRules:
         return data
 
 
-def _lowered_word(word: bytes) -> bytes:
-    """In GBK, Big5 and Shift-JIS, a character's second byte may look like a capital letter."""
-    if word.decode(errors="ignore").encode() == word or not DOUBLE_BYTE_WORD.fullmatch(word):
-        return word.lower()
-    return re.sub(rb"([\x81-\xfe].)|[A-Z]+", lambda found: found[1] or found[0].lower(), word)
+def _lowered_bytes(data: bytes) -> bytes:
+    """In GBK, Big5 and Shift-JIS, a character's second byte may look like a capital letter.
+
+    A word in those can be valid UTF-8 by chance, so the text around it has a say.
+    """
+    not_utf8 = len(data) - len(data.decode(errors="ignore").encode())
+    mostly_utf8 = 4 * not_utf8 < len(data) - len(data.decode("ascii", errors="ignore"))
+
+    def lowered(word: bytes) -> bytes:
+        if (mostly_utf8 and word.decode(errors="ignore").encode() == word) or not DOUBLE_BYTE_WORD.fullmatch(word):
+            return word.lower()
+        return re.sub(rb"([\x81-\xfe].)|[A-Z]+", lambda found: found[1] or found[0].lower(), word)
+
+    parts = MAY_END_IN_CAPITAL.split(data)
+    parts[0::2], parts[1::2] = map(bytes.lower, parts[0::2]), map(lowered, parts[1::2])
+    return b"".join(parts)

@@ -167,6 +167,12 @@ def test_lower_case_leaves_second_bytes_whole(text):
         assert TextRules(VERBATIM, lowercase=True).folded(text.encode(codec)).decode(codec) == expected
 
 
+def test_lower_case_spares_gbk_words_that_are_also_utf8():
+    folded = TextRules(VERBATIM, lowercase=True).folded
+    assert folded("電機 電網\n中国 OK\n".encode("gbk")).decode("gbk") == "電機 電網\n中国 ok\n"
+    assert folded("T恤A 中国".encode() + b" \xff") == "t恤a 中国".encode() + b" \xff"
+
+
 def test_each_record_is_evaluated_alone(lm):
     records = ["turn on the light\nturn off the zebra", "", "zebra"]
     first, blank, last = lm.evaluate_each(records)
