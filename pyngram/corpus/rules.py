@@ -59,7 +59,7 @@ def _lowered_bytes(data: bytes) -> bytes:
     A word in those can be valid UTF-8 by chance, so the text around it has a say.
     """
     not_utf8 = len(data) - len(data.decode(errors="ignore").encode())
-    mostly_utf8 = 4 * not_utf8 < len(data) - len(data.decode("ascii", errors="ignore"))
+    mostly_utf8 = 10 * not_utf8 < len(data) - len(data.decode("ascii", errors="ignore"))
 
     def lowered(word: bytes) -> bytes:
         if (mostly_utf8 and word.decode(errors="ignore").encode() == word) or not DOUBLE_BYTE_WORD.fullmatch(word):

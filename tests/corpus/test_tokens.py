@@ -170,7 +170,7 @@ def test_lower_case_leaves_second_bytes_whole(text):
 def test_lower_case_spares_gbk_words_that_are_also_utf8():
     folded = TextRules(VERBATIM, lowercase=True).folded
     assert folded("電機 電網\n中国 OK\n".encode("gbk")).decode("gbk") == "電機 電網\n中国 ok\n"
-    assert folded("T恤A 中国".encode() + b" \xff") == "t恤a 中国".encode() + b" \xff"
+    assert folded("T恤A 中国\n".encode() * 3 + b" \xff") == "t恤a 中国\n".encode() * 3 + b" \xff"
 
 
 def test_each_record_is_evaluated_alone(lm):
