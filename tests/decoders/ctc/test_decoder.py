@@ -96,7 +96,7 @@ def test_kana_are_words_of_a_model_of_characters():
 
 
 def test_phones_have_spaces_though_most_are_one_letter():
-    assert heard(Decoder(["<pad>", *"abkts", "tʃ", "aː"]), [6, 7, 4]) == "tʃ aː t"  # noqa: RUF001
+    assert heard(Decoder(["<pad>", *"abkts", "tʃ", "aː"]), [6, 7, 4]) == "tʃ aː t"
 
 
 @pytest.mark.parametrize(

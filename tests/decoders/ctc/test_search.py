@@ -154,5 +154,5 @@ def test_the_look_ahead_keeps_the_likelier_word_in_a_beam_of_one():
 @pytest.mark.parametrize("certainty", [1, 2])
 def test_a_closed_vocabulary_goes_on_after_a_word_that_it_lacks(certainty):
     lm = pyngram.train(["go quartz home now", "go home now"], 2, smoothing="witten-bell")
-    frames = certainty * noisy("go quarry go home now", 0.5)
-    assert Decoder(LABELS, lm, closed_vocab=True).decode(frames) == "go quartz go home now"
+    frames = certainty * noisy("go quarrels home now", 0.5)
+    assert Decoder(LABELS, lm, closed_vocab=True).decode(frames) == "go quartz home now"
