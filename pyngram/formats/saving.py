@@ -15,6 +15,7 @@ from pyngram.formats.kenlm import header
 from pyngram.formats.kenlm.image import KenlmImage
 from pyngram.formats.kenlm.writer import Settings, copy_kenlm, write_kenlm
 from pyngram.system.basics import FilePath, whole_number
+from pyngram.system.compression import compressor_for
 from pyngram.system.outputs import compressed_output
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Trie
@@ -37,6 +38,8 @@ def chosen_layout(path: FilePath, layout: str | None, bits: int | None) -> str |
         if name.lower().endswith((".klm", ".binary")):
             warn(f"{name} will be ARPA text; for KenLM's format, give the layout {' or '.join(KENLM_LAYOUTS)}")
         return None
+    if layout in KENLM_LAYOUTS and compressor_for(path):
+        warn(f"{name} will be compressed; pyngram opens it so, but KenLM only once it is unpacked")
     if bits is None:
         return layout or "hashed"
     if layout in ("hashed", "kenlm-probing"):

@@ -116,6 +116,8 @@ def test_warnings_and_refusals(lm):
     for name in ("lm.klm", "lm.binary"):
         with pytest.warns(pyngram.DataWarning, match="kenlm-probing or kenlm-trie"):
             assert saved(lm, name) == saved(lm)
+    with pytest.warns(pyngram.DataWarning, match="only once it is unpacked"):
+        lm.save("lm.klm.gz", layout="kenlm-trie")
     for options in ({"layout": "kenlm-probing", "bits": 8}, {"layout": "kenlm-trie", "bits": 26}, {"bits": 8}):
         with pytest.raises(pyngram.ArgumentError):
             lm.save("lm.klm", **options)
