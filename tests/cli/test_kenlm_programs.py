@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, arpa, assert_same, write, zipf_text
+from helpers import ROOT, SAMPLE, arpa, assert_same, write, zipf_text
 from slow_arpa import SlowModel
 
 import pyngram
@@ -53,6 +53,21 @@ def arpa_entries(data):
 @calls("lmplz")
 def test_lmplz(call, name, stdin, command):
     assert arpa_entries(call(command, stdin)) == pytest.approx(arpa_entries(Path(name).read_bytes()), abs=2e-6)
+
+
+def test_lmplz_takes_more_numbers_after_an_equals_sign(call):
+    spaced = call("lmplz -o 3 --prune 0 1 2 --discount_fallback 0.4 0.9", SAMPLE)
+    assert call("lmplz -o 3 --prune=0 1 2 --discount_fallback=0.4 0.9", SAMPLE) == spaced
+    assert call("lmplz -o 3 --prune=0 --discount_fallback=0.4", SAMPLE) != spaced
+
+
+def test_ngram_names_the_words_of_a_bare_file_by_its_vocab(call):
+    write("full", call("lmplz -o 3 --discount_fallback", SAMPLE))
+    call("build_binary -v trie full bare")
+    assert "-vocab for ngram" in call("ngram -unk -lm bare -write-lm out", status=1)
+    write("words", list(pyngram.load("full").vocab))
+    named, full = (call(f"ngram -unk -lm {name} -vocab words -write-lm -") for name in ("bare", "full"))
+    assert sorted(named.split(b"\n")) == sorted(full.split(b"\n"))
 
 
 @calls("query")

@@ -56,6 +56,8 @@ def _parse(arguments: Sequence[str]) -> Namespace:
     # Scripts pass stray arguments, such as "-" or an empty one, and lmplz ignores them.
     takes_file = ("--text", "--arpa", "--limit_vocab_file", "-T", "--temp_prefix")
     meant = [now for before, now in pairwise(["", *arguments]) if now not in ("", "-") or before in takes_file]
+    # After --prune=0, argparse would take no more numbers.
+    meant = [part for now in meant for part in (now.split("=", 1) if now.startswith(("--p", "--d")) else [now])]
     options, stray = parser.parse_known_args(meant)
     if flags := [argument for argument in stray if argument.startswith("-")]:
         parser.error(f"unrecognized arguments: {' '.join(flags)}")

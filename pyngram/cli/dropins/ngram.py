@@ -98,7 +98,7 @@ def execute(given: Mapping[str, Any], new_vocabulary: Callable[[WordList], WordL
 
 def _read(path: str, listed: WordList | None, given: Mapping[str, Any], work: Workspace) -> Forms:
     rules, order = srilm.text_rules(given), whole_number("-order", given.get("-order", 3), 1)
-    model = Forms(read_model(path, encoding=BYTES, unk=rules.unk, progress=progress()), unk=rules.unk)
+    model = Forms(read_model(path, encoding=BYTES, unk=rules.unk, vocab=listed, progress=progress()), unk=rules.unk)
     if model.order > order:
         if "-order" not in given:
             warn(f"{path} has order {model.order}, but the default -order 3 is in force; give -order {model.order}")

@@ -43,7 +43,7 @@ class Spelling:
 
     def require(self) -> None:
         """Before work that spells words. A few missing ones are borne, since no list may have them."""
-        advice = "give a list of them with --model-vocab (vocab= in Python)"
+        advice = "give a list of them with --model-vocab (vocab= in Python, -vocab for ngram)"
         missing, words = len(self.unnamed), len(self.listed)
         lack = f"{self.name} was built without its words, and {missing} of {words} have no spelling"
         if missing and 2 * missing > words - len(SPECIAL_WORDS):
