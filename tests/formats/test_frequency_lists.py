@@ -29,12 +29,26 @@ EXPECTED = {("the",): 500, ("1990",): 40, ("a,b",): 3, ("the", "cat"): 1}
         ["the: 500", "1990: 40", "a,b: 3", "the cat: 1"],
         ['"the" 500', '"1990" 40', '"a,b" 3', '"the cat" 1'],
         ["101\tthe\t500", "102\t1990\t40", "107\ta,b\t3", "110\tthe cat\t1"],
+        [",0,1", "0,the,500", "1,1990,40", '2,"a,b",3', "3,the cat,1"],
+        ["0,1", "the,500", "1990,40", '"a,b",3', "the cat,1"],
         ["count,word", "500,the", "40,1990", '3,"a,b"', "1,the cat"],
         ["1\tthe\t500", "2\t1990\t40", "3\ta,b\t3", "4\tthe cat\t1"],
     ],
 )
 def test_layouts(lines):
     assert dict(Counts.read(write("list", lines))) == EXPECTED
+
+
+@pytest.mark.parametrize("mark", "\t, ")
+@pytest.mark.parametrize("last", "34")
+def test_ranks_with_ties(mark, last):
+    lines = [line.replace(" ", mark) for line in ("1 the 50", "2 cat 4", "2 dog 4", f"{last} emu 1")]
+    assert dict(Counts.read(write("list", lines))) == {("the",): 50, ("cat",): 4, ("dog",): 4, ("emu",): 1}
+
+
+def test_a_word_may_have_a_separator_of_thousands():
+    lines = ["      3 1,000", "      2 2,500", "     40 the"]
+    assert dict(Counts.read(write("list", lines))) == {("1,000",): 3, ("2,500",): 2, ("the",): 40}
 
 
 def test_token_ids_on_either_side():
@@ -50,6 +64,8 @@ def test_token_ids_on_either_side():
         (["the\t500\t31", "cat\t40\t12"], "several columns"),
         (["ngram,year,match_count", "the,1999,12"], "Google Books"),
         (["the,500,31", "cat,40,12"], "several columns"),
+        (["the,DET,500", "cat,NOUN,40"], "more columns than words and a count"),
+        ([",0,1", "7,the,500", "2,cat,40"], "more columns than words and a count"),
         (["word,count,doc_count", "the,500,31"], "has the columns"),
         (["{", ' "the": 5,', ' "cat": 3', "}"], "JSON or Python data"),
         (["('the', 'cat')\t5"], "JSON or Python data"),

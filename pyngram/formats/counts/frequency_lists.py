@@ -21,7 +21,9 @@ PLACE_NAME = re.compile(rb"(?i)|#|id|index|rank|no\.?|unnamed: 0")
 
 LAST = re.compile(rb"\s*\S.*\s\d+\s*")
 FIRST = re.compile(rb"\s*(?P<count>\d+)\s+(?P<words>\S.*)")
-RANKED = re.compile(rb"\s*(?P<rank>\d+)(?:\s+|[,;])(?P<words>\S.*)[\s,;](?P<count>\d+)\s*")
+RANKED = re.compile(
+    rb'\s*(?P<rank>\d+)(?:\s+|[,;])(?:"(?P<quoted>(?:[^"]|"")+)"(?=[,;])|(?P<words>\S.*))[\s,;](?P<count>\d+)\s*'
+)
 WORDS, COUNT = rb'(?:"(?P<quoted>(?:[^"]|"")+)"|(?P<words>.+?))', rb'"?(?P<count>\d+)(?:\.0)?"?'
 DELIMITED = [
     re.compile(rb"\s*%s\s*%s\s*%s\s*(?:%s\s*)*" % (first, delimiter, second, delimiter))
@@ -46,10 +48,11 @@ def in_standard_layout(chunks: Iterable[Chunk], opening: bytes, name: str) -> It
     header = next((i for i, line in enumerate(lines[:5]) if _is_header(line)), -1)
     if any(LAST.fullmatch(line) and b"\t" in line for line in lines[: max(header, 0)]):
         header = -1  # what comes before is no title
-    if header < 0 and len(lines) > 2 and re.fullmatch(rb"[^\d,;]+[,;][^\d,;]+", lines[0]):
-        header = 0  # in another language
+    named = _named_layout(lines[header], name) if header >= 0 else None
+    if header < 0 and _has_unknown_header(lines):
+        header = 0
     skipped = numbered[header][0] + 1 if header >= 0 else 0
-    layout = (header >= 0 and _named_layout(lines[header], name)) or _layout(lines[header + 1 :], name)
+    layout = named or _layout(lines[header + 1 :], name)
     for chunk in chunks:
         data, skipped = b"\n" * skipped + chunk.data.split(b"\n", skipped)[-1], 0
         yield _rewritten(replace(chunk, data=data), layout) if layout else replace(chunk, data=data)
@@ -78,6 +81,13 @@ def _is_header(line: bytes) -> bool:
     names = _names(line)
     odd = [name for name in names if not WORD_NAME.fullmatch(name) and not PLACE_NAME.fullmatch(name)]
     return len(names) > 1 and any(map(COUNT_NAME.fullmatch, names)) and not re.search(rb"\d", b"".join(odd))
+
+
+def _has_unknown_header(lines: list[bytes]) -> bool:
+    """One in another language; or the numbers that pandas gives to unnamed columns, above words."""
+    if len(lines) > 1 and re.fullmatch(rb"[,\t]?0[,\t]1|[,\t]0", lines[0]):
+        return not all(re.fullmatch(rb"[\d\s,]+", line) for line in lines)
+    return len(lines) > 2 and bool(re.fullmatch(rb"[^\d,;]+[,;][^\d,;]+", lines[0]))
 
 
 def _named_layout(header: bytes, name: str) -> Layout | None:
@@ -114,17 +124,17 @@ def _layout(lines: list[bytes], name: str) -> Layout | None:
     """None for the standard one."""
     if not lines:
         return None
-    _check_readable(lines, name)
     pattern = _pattern(lines)
+    _check_readable(lines, pattern, name)
     if not pattern and len(lines) > 1 and all(re.fullmatch(rb"[^\t]*[^\d\s]( +\d+){2,} *", line) for line in lines):
         warn(f"{name} seems to have several columns of numbers; the last is read as the count and the others as words")
     return pattern and partial(_matched, pattern)
 
 
-def _check_readable(lines: list[bytes], name: str) -> None:
+def _check_readable(lines: list[bytes], pattern: re.Pattern[bytes] | None, name: str) -> None:
     if all(map(GOOGLE_BOOKS.fullmatch, lines)):
         raise _google_books(name)
-    if odd := next(filter(THOUSANDS.fullmatch, lines), None):
+    if pattern is not FIRST and (odd := next(filter(THOUSANDS.fullmatch, lines), None)):
         raise FormatError(f"{name}: write counts as plain digits, with no separator of thousands: {quoted(odd)}")
     if all(map(SEVERAL_NUMBERS.fullmatch, lines)):
         raise FormatError(
@@ -133,29 +143,48 @@ def _check_readable(lines: list[bytes], name: str) -> None:
     is_mapping = re.match(rb"""\s*(Counter\()?\{\s*["'].*["']: ?\d""", b"".join(lines[:2]))
     if is_mapping or all(re.match(rb"""\W?\(['"].*['"],.*\)""", line) for line in lines):
         raise FormatError(f"{name} is JSON or Python data; write words and a count a line, or load it as counts=")
+    if pattern in (RANKED, *DELIMITED) and len(lines) > 1 and all(_has_more_cells(pattern, line) for line in lines):
+        raise FormatError(
+            f"{name} has more columns than words and a count: {quoted(lines[0])}; "
+            "keep only those, or name them in a header, as word,pos,count"
+        )
+
+
+def _has_more_cells(pattern: re.Pattern[bytes], line: bytes) -> bool:
+    found = pattern.fullmatch(line)
+    return bool(found and re.search(rb"[^,;][,;][^,;]", found["words"] or b""))
 
 
 def _pattern(lines: list[bytes]) -> re.Pattern[bytes] | None:
     def most(test: Callable[[bytes], object]) -> bool:
         return 2 * sum(map(bool, map(test, lines))) > len(lines)
 
+    has_tabs = most(lambda line: b"\t" in line.strip())
     ranked = [found for line in lines if (found := RANKED.fullmatch(line))]
     if len(ranked) == len(lines) > 1 and most(lambda line: not re.match(rb"\s*\d+[\s,;]+\d+[\s,;]", line)):
-        steps = {after - rank for rank, after in pairwise(int(found["rank"][:18]) for found in ranked)}
+        ranks, counts = ([int(found[part][:18]) for found in ranked] for part in ("rank", "count"))
+        steps = {after - rank for rank, after in pairwise(ranks)}
         has_columns = most(lambda line: 2 in map(line.count, (b"\t", b",", b";")))
         if (steps == {1} and len(lines) > 2) or (has_columns and min(steps) > 0):
             return RANKED
-    has_tabs = most(lambda line: b"\t" in line.strip())
+        if (has_columns or not has_tabs) and _rank_with_ties(ranks, counts):
+            return RANKED
+    # Token ids and numbers fit other layouts too, but uniq -c pads its counts.
+    if all(map(partial(re.match, rb"(?=.{7} ) *\d+ "), lines)) and any(line[:1] == b" " for line in lines):
+        return FIRST
     if not has_tabs and (delimited := next((each for each in DELIMITED if most(each.fullmatch)), None)):
         return delimited
     for each in DECORATED[has_tabs:]:
         if len(lines) > 1 and all(map(each.fullmatch, lines)):
             return each
-    # Token ids fit both ways, but uniq -c pads its counts.
-    is_padded = all(map(partial(re.match, rb"(?=.{7} ) *\d+ "), lines)) and any(line[:1] == b" " for line in lines)
-    if is_padded or sum(map(bool, map(FIRST.fullmatch, lines))) > sum(map(bool, map(LAST.fullmatch, lines))):
-        return FIRST
-    return None
+    return FIRST if sum(map(bool, map(FIRST.fullmatch, lines))) > sum(map(bool, map(LAST.fullmatch, lines))) else None
+
+
+def _rank_with_ties(ranks: list[int], counts: list[int]) -> bool:
+    """From the top, and the rank rises just where the count falls."""
+    rows = zip(ranks, counts, strict=True)
+    agree = all(row == below or (row[0] < below[0] and row[1] > below[1]) for row, below in pairwise(rows))
+    return agree and len(ranks) > 2 and ranks[0] == 1 < ranks[-1]
 
 
 def _matched(pattern: re.Pattern[bytes], line: bytes) -> bytes | None:
