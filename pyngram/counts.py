@@ -3,11 +3,13 @@
 from collections.abc import ItemsView, Iterator, Mapping, MutableMapping, Sequence, ValuesView
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.source import Text, unwrapped
 from pyngram.corpus.word_lists import WordSource
 from pyngram.counting.gathering import gather_table
-from pyngram.counting.table import CountTable, Ngram
+from pyngram.counting.table import CountTable, Ngram, OrdersSeen
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import ArgumentError
 from pyngram.formats.counts.reader import standard_spelling
@@ -184,10 +186,11 @@ def table_from(counts: Mapping[Any, int], order: int, rules: TextRules) -> Count
         if len(key) > order:
             continue
         key = _key(to_str(standard_spelling(joined_words(key), rules)))
-        edits[key] = whole_number(f"the count of {ngram!r}", count, 0, LARGEST_COUNT - edits.get(key, 0)) + edits.get(
-            key, 0
-        )
-    return CountTable(max(map(len, edits), default=1), edits=edits)
+        so_far = edits.get(key, 0)
+        edits[key] = so_far + whole_number(f"the count of {ngram!r}", count, 0, LARGEST_COUNT - so_far)
+    seen = OrdersSeen()
+    seen.note(np.fromiter(map(len, edits), np.intp), np.fromiter(edits.values(), np.uint64))
+    return CountTable(max(map(len, edits), default=1), edits=edits, cut_off=seen.may_have_cut_off)
 
 
 def counts_of(table: CountTable) -> Counts:

@@ -3,17 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
-import numpy as np
-
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import TextReader
 from pyngram.corpus.source import Text, files_in
-from pyngram.counting.table import CountTable
+from pyngram.counting.table import CountTable, OrdersSeen
 from pyngram.counting.tally import Tally
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import FormatError, warn
 from pyngram.formats.counts.reader import read_counts
-from pyngram.system.basics import MAX_ORDER, FilePath, checked_order
+from pyngram.system.basics import FilePath, checked_order
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import CountTrie
 
@@ -81,9 +79,9 @@ def _not_empty(trie: CountTrie, name: str) -> CountTrie:
 
 
 def _add_file(path: FilePath, order: int | None, rules: TextRules, tally: Tally, work: Workspace) -> bool:
-    """Whether it may have a cut-off: some order above the first has n-grams, but none that occurs once."""
-    has_any, has_single = np.zeros((2, MAX_ORDER + 1), bool)
+    """Returns whether it may have a cut-off."""
+    seen = OrdersSeen()
     for words, orders, counts in read_counts(path, order, rules, work):
-        has_any[orders] = has_single[orders[counts == 1]] = True
+        seen.note(orders, counts)
         tally.add_lines(words, orders, counts)
-    return bool((has_any & ~has_single)[2:].any())
+    return seen.may_have_cut_off

@@ -19,9 +19,10 @@ def cut(order, least):
     return count_file({" ".join(gram): n for gram, n in counts if n >= least or len(gram) == 1})
 
 
-def test_by_hand():
+@pytest.mark.parametrize("given_as", [count_file, dict])
+def test_by_hand(given_as):
     with pytest.warns(pyngram.DataWarning, match=r"cut-off.* 62\.1% of the 2-grams"):  # 1740 of 2800
-        lm = pyngram.train(counts=count_file(WEB), order=2)
+        lm = pyngram.train(counts=given_as(WEB), order=2)
     # Unigrams count the words before them, and each lost token: the 401, cat 401, dog 241, </s> 702. All D are 1.5.
     the, cat, dog = ((count - 1.5 + 6 / 5) / 1745 for count in (401, 401, 241))
     after_the = [(count - 1.5 + 3 * lower) / 1000 for count, lower in ((100, cat), (60, dog))]
