@@ -23,7 +23,7 @@ from pyngram.corpus.records import Records
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import TextReader
 from pyngram.corpus.shards import located, split_file
-from pyngram.corpus.source import Corpus, is_path, unwrapped
+from pyngram.corpus.source import Corpus, is_path, unwrapped, wrapped
 from pyngram.counting.gathering import RemoteText
 from pyngram.counting.tally import Tally
 from pyngram.counting.word_choice import VocabularyRules, WordCounts
@@ -183,7 +183,8 @@ def _shards(source: Any, rules: TextRules, client: Any) -> tuple[list[Any], Text
         return list(source.to_delayed()), rules
     if isinstance(source, Mapping) or column_names(source) is not None:
         raise ArgumentError(f"a cluster cannot count a {type(source).__name__}; make a dask bag or dataframe of it")
-    files = [file for path in ([source] if is_path(source) else source) for file in located(*unwrapped(path, rules))]
+    paths = [source] if isinstance(source, str) or is_path(source) else source
+    files = [file for path in paths for file in located(*unwrapped(path, rules))]
     delayed = import_extra("dask", "dask").delayed
     tasks = [delayed(partial(split_file, *file, _SHARD_BYTES))() for file in files]
     return [delayed(shard, traverse=False) for shards in client.compute(tasks, sync=True) for shard in shards], rules
@@ -283,28 +284,35 @@ def _mapped(reference: bytes) -> Model:
     return model
 
 
-def _score_partition(sentences: Any, reference: bytes, bos: bool, eos: bool) -> Any:
+def _score_partition(sentences: Any, reference: bytes, rules: TextRules | None, bos: bool, eos: bool) -> Any:
+    def scored(text: Any) -> Array:
+        return model.score_batch(wrapped(text, rules) if rules else text, bos, eos, threads=1)
+
     with _opening:
         model = _mapped(reference)
     if not hasattr(sentences, "isna"):
-        return model.score_batch(sentences, bos, eos, threads=1).tolist()
+        return scored(sentences).tolist()
     scores, present = np.full(len(sentences), np.nan), ~sentences.isna().to_numpy()
-    scores[present] = model.score_batch(sentences[present].tolist(), bos, eos, threads=1)
+    scores[present] = scored(sentences[present].tolist())
     return import_extra("pandas", "dask").Series(scores, sentences.index, name="logprob")
 
 
 def score(model: Model | FilePath, sentences: Any, *, bos: bool = True, eos: bool = True) -> Any:
-    """The log10 score of each sentence of a dask bag, dataframe or column, lazily. A missing value gives NaN.
+    """The log10 score of each sentence of a dask bag, dataframe or column, or of a Corpus of one, lazily.
 
-    The model must be a binary file that every worker can read; each maps it once.
+    A missing value gives NaN. The model must be a binary file that every worker can read; each maps it once.
     """
     model = as_model(model)
     if not (isinstance(source := forms_of(model).source, Image) and source.path):
         raise ArgumentError("workers share a model through its file: save it as .bin, and give that path")
+    is_corpus = isinstance(sentences, Corpus)
+    sentences, rules = unwrapped(sentences, TextRules())
     if not hasattr(sentences, "map_partitions"):
         raise ArgumentError(f"a cluster scores a dask bag, dataframe or column, not a {type(sentences).__name__}")
     if (names := column_names(sentences)) is not None:
-        sentences = sentences[columns_read(names, TextRules())[1].field]
+        sentences = sentences[columns_read(names, rules)[1].field]
+        rules = replace(rules, format="text", field=None, weight_field=None)
     reference = pickle.dumps(model)  # it names the file
     meta = {"meta": ("logprob", "f8")} if hasattr(sentences, "dtype") else {}
-    return sentences.map_partitions(partial(_score_partition, reference=reference, bos=bos, eos=eos), **meta)
+    scores = partial(_score_partition, reference=reference, rules=rules if is_corpus else None, bos=bos, eos=eos)
+    return sentences.map_partitions(scores, **meta)

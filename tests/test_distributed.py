@@ -103,6 +103,8 @@ def test_generators_and_dataframes(client):
         distributed.count(frame.rename(columns={"sentence": "other"}))
     with pytest.raises(pyngram.ArgumentError, match="make a dask bag or dataframe"):
         distributed.count(frame.compute())
+    with pytest.raises(pyngram.ArgumentError, match="bag or dataframe, or files"):
+        distributed.count("a b\nc d\n")
 
 
 def test_a_source_that_changes_is_refused(client):
@@ -122,6 +124,10 @@ def test_scoring(client):
     column = frames.from_pandas(pandas.DataFrame({"text": [*TEXT[:200], None]}), npartitions=4)["text"]
     assert distributed.score("m.bin", column).compute().fillna(1).tolist() == [*expected, 1]
     assert distributed.score("m.bin", column.to_frame().assign(n=1)).compute().tolist()[:200] == expected
+    records = bag.from_sequence([json.dumps({"said": line.upper()}) for line in TEXT[:200]], npartitions=3)
+    for source in (records, column.str.upper().to_frame("said").assign(n=1)):
+        scores = distributed.score("m.bin", pyngram.Corpus(source, field="said", lowercase=True)).compute()
+        assert list(scores)[:200] == expected
     assert max(client.run(lambda: distributed._mapped.cache_info().misses).values()) == 1
     with pytest.raises(pyngram.ArgumentError, match="save it"):
         distributed.score(lm, column)

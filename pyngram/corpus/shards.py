@@ -6,12 +6,13 @@ import glob
 import io
 import os
 import re
+from dataclasses import replace
 from typing import IO, Any
 
 from pyngram.corpus.detection import likely_format
 from pyngram.corpus.lines import line_aligned_cuts, read_chunks
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.source import Corpus, files_in, is_path
+from pyngram.corpus.source import Corpus, files_in, is_path, wrapped
 from pyngram.errors import ArgumentError, import_extra
 from pyngram.system.inputs import FileSpan, Input
 
@@ -66,17 +67,8 @@ def split_file(file: FileSpan, rules: TextRules, size: int) -> list[Corpus]:
         first = next(read_chunks(source, rules.encoding), None)
         kind = likely_format(first, rules) if first and first.data.strip() else "csv"
         cuts = [] if kind == "csv" else line_aligned_cuts(source, rules.encoding, size)
-    options = (
-        rules.field,
-        rules.weight_field,
-        rules.lowercase,
-        rules.chars,
-        rules.space,
-        rules.add_bos,
-        rules.encoding,
-    )
-    parts = [Corpus(_part(file, *cuts[0]) if cuts else file, rules.format, *options)]
-    return parts + [Corpus(_part(file, *cut), kind, *options) for cut in cuts[1:]]
+    parts = [wrapped(_part(file, *cuts[0]) if cuts else file, rules)]
+    return parts + [wrapped(_part(file, *cut), replace(rules, format=kind)) for cut in cuts[1:]]
 
 
 def _part(file: FileSpan, start: int, stop: int, first_line: int) -> FileSpan:

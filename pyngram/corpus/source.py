@@ -79,6 +79,12 @@ def unwrapped(text: Any, rules: TextRules) -> tuple[Any, TextRules]:
     return text, rules
 
 
+def wrapped(source: Any, rules: TextRules) -> Corpus:
+    """The reverse of `unwrapped`."""
+    spelling = rules.lowercase, rules.chars, rules.space
+    return Corpus(source, rules.format, rules.field, rules.weight_field, *spelling, rules.add_bos, rules.encoding)
+
+
 def is_path(source: object) -> bool:
     """A lone str names a file, unless it has a line break."""
     if isinstance(source, str):
