@@ -18,7 +18,7 @@ TABLE_NAME = re.compile(r"\.[ct]sv(\.(gz|bz2|xz|zstd?))?$", re.IGNORECASE)
 JSON_DOCUMENT = re.compile(rb'\s*(\[\s*\{\s*"[^"\n]*"\s*:|\{[ \t]*\n\s*"[^"\n]*"\s*:)')
 
 
-def _is_json_object(line: bytes) -> bool:
+def is_json_object(line: bytes) -> bool:
     try:
         return line.lstrip().startswith(b"{") and bool(decode_json(to_str(line)))
     except (ValueError, RecursionError):
@@ -38,7 +38,7 @@ def likely_format(first: Chunk, rules: TextRules) -> str:
     if rules.format and not rules.borrowed:
         return "csv" if rules.format == "tsv" else rules.format
     lines = first_lines(first.data)
-    if rules.format != "text" and 2 * sum(map(_is_json_object, lines)) >= max(len(lines), 1):
+    if rules.format != "text" and 2 * sum(map(is_json_object, lines)) >= max(len(lines), 1):
         return "jsonl"
     if rules.format == "kaldi":  # unless the lines start with ordinary words
         return "kaldi" if _may_be_ids([line.split()[0] for line in lines]) else "text"
@@ -87,6 +87,8 @@ def _table(name: str, opening: bytes, rules: TextRules, suspicions: Suspicions) 
         if rules.format is None:
             raise FormatError(f"{name} is plain text, which has no fields but a weight before it (--weight-field 1)")
         return Table(NO_DELIMITER, [to_str(first_lines(opening)[0])], 0)
+    if rules.borrowed and (table.guessed or not table.start) and _is_punctuation(table.delimiter, opening):
+        return None
     if not is_asked_for and not table.start:
         if rules.weight_field is None:
             suspicions.note(
@@ -98,6 +100,11 @@ def _table(name: str, opening: bytes, rules: TextRules, suspicions: Suspicions) 
     if table.guessed and isinstance(rules.field, int):
         suspicions.note("header", f"{name}: the first row is taken for a header: {', '.join(table.names):.80}")
     return table
+
+
+def _is_punctuation(delimiter: str, opening: bytes) -> bool:
+    """In prose a blank follows it."""
+    return delimiter in ",;" and 5 * opening.count(f"{delimiter} ".encode()) > 4 * opening.count(delimiter.encode())
 
 
 def _has_weights(first: Chunk, has_ids: bool, rules: TextRules) -> bool:

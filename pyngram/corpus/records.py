@@ -43,6 +43,15 @@ class Records(Chunk):
         listed = values.split(b"\n")[:-1] if isinstance(values, bytes) else values
         return replace(self, weights=_weights(listed, self.where_line))
 
+    def without_weightless(self) -> "Records":
+        """A record of weight 0 is blanked, so that its words stay out of the vocabulary."""
+        if self.weights is None or self.weights.all():
+            return self
+        lines = self.data.split(b"\n")
+        for at in np.flatnonzero(self.weights == 0).tolist():
+            lines[at] = b""
+        return replace(self, data=b"\n".join(lines))
+
 
 def _weights(values: Sequence[Any], where: Callable[[int], str]) -> Array:
     kinds = set(map(type, values))

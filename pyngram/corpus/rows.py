@@ -5,12 +5,13 @@ import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import chain
 from operator import getitem, itemgetter
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pyngram.corpus.fields import Fields
+from pyngram.corpus.fields import ID_NAMES, Fields, plain_name
 from pyngram.corpus.lines import BYTES, VERBATIM, Chunk, quoted
 from pyngram.corpus.records import Records
 from pyngram.corpus.rules import TextRules
@@ -150,8 +151,14 @@ def json_records(chunks: Iterable[Chunk], rules: TextRules, words: WordList | No
     for chunk in chunks:
         rows, place = _parsed(Records.of(chunk, rules))
         if rows:
-            reader = reader or RowReader.of(rows[0], rules, words, chunk.name)
+            reader = reader or RowReader.of(_first_with_id(rows), rules, words, chunk.name)
             yield reader.records(rows, place)
+
+
+def _first_with_id(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """The first row may lack an id that others have."""
+    names = dict.fromkeys(chain.from_iterable(rows))
+    return rows[0] | {name: None for name in names if name not in rows[0] and plain_name(name) in ID_NAMES}
 
 
 def _parsed(place: Records) -> tuple[list[Any], Records]:

@@ -132,8 +132,12 @@ def _are_ids(firsts: list[bytes], others: list[bytes]) -> bool:
         return sum(bool(ID.match(word)) and (are_numbers or not word.isdigit()) for word in words) / len(words)
 
     are_numbers = any(map(bytes.isdigit, firsts))  # if not, a text of digits or token ids is unlike them too
-    if not others or share(firsts) < 0.9 or share(others) > 0.5 or len(set(firsts) & set(others)) > len(firsts) / 10:
+    if not others or share(firsts) < 0.9 or len(set(firsts) & set(others)) > len(firsts) / 10:
         return False
+    if share(others) > 0.5:  # as pinyin and phones with tones do
+        stand_out = min(map(len, firsts)) > max(map(len, others)) or len({word[:3] for word in firsts}) == 1
+        return len(set(firsts)) == len(firsts) > 2 and stand_out
     if all(map(bytes.isdigit, firsts)):
         return len(firsts) >= 5 or (len(firsts) >= 3 and len(set(firsts)) > 1)
-    return 2 * len(set(firsts)) > len(firsts) or (len(set(firsts)) > 1 and min(map(len, firsts)) > 3)
+    is_nbest = len(firsts) >= 20 or (len(set(firsts)) > 1 and min(map(len, firsts)) > 3)
+    return 2 * len(set(firsts)) > len(firsts) or is_nbest

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, takewhile
 
 from pyngram._core.cells import BadRow, split_rows
 from pyngram.corpus.fields import ID_NAMES, LIKELY_TEXT, PLAINLY_TEXT, Fields, plain_name
@@ -17,9 +17,12 @@ from pyngram.system.basics import to_str
 DELIMITERS = "\t,;|"
 NO_DELIMITER = "\0"  # of a single column
 OPENING_ROWS = 20
+MOST_TITLES = 4
+LONG_ROW = 1000  # characters
 LONGEST_CELL = 1 << 25  # bytes; a longer one is taken for a quotation that was never closed
 COMMON_VOICE = {"client_id", "sentence_id", "up_votes"}  # whose quotation marks are all part of the text
 LAST_OF_NAME = {*PLAINLY_TEXT, "utterance", "body", "id", "label", "speaker"}  # as in "Review Text"
+QUOTED_CELL = re.compile(r'(?<![^\n\t,;|])"(?:[^"]|"")*(?:"(?![^\n\t,;|])|\Z)')  # the opening may end inside one
 NAME = re.compile(r"[^\W\d][\w.()/-]{0,40}( [\w.()/-]{1,20}){0,2}")
 
 
@@ -46,8 +49,21 @@ def _filled(cells: list[str]) -> int:
 
 
 def find_table(opening: bytes, rules: TextRules) -> Table | None:
-    """None if the lines have neither a header nor columns."""
-    lines = [(at, line) for at, line in enumerate(to_str(opening).split("\n")) if line.strip(DELIMITERS + ' "')]
+    """None if the lines have neither a header nor columns. A row is a line, unless only quoted line breaks fit."""
+    text = to_str(opening)
+    return _table_of(enumerate(text.split("\n")), rules) or _table_of(_quoted_rows(text), rules)
+
+
+def _quoted_rows(text: str) -> Iterator[tuple[int, str]]:
+    """Each with the line that it ends on."""
+    at = -1
+    for row in QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text.replace("\r", " ")).split("\n"):
+        at += 1 + row.count("\r")
+        yield at, row
+
+
+def _table_of(numbered: Iterable[tuple[int, str]], rules: TextRules) -> Table | None:
+    lines = [(at, line) for at, line in numbered if line.strip(DELIMITERS + ' "')]
     lines = [(at, line) for at, line in lines[:OPENING_ROWS] if not re.match(r'"?sep=.', line)]
     given = {plain_name(field) for field in (rules.field, rules.weight_field) if isinstance(field, str)}
     known = {*PLAINLY_TEXT, *LIKELY_TEXT, *ID_NAMES, *given}
@@ -67,10 +83,21 @@ def find_table(opening: bytes, rules: TextRules) -> Table | None:
     if lines and plain_name(name := _cells(lines[0][1], NO_DELIMITER)[0]) in known:
         return Table(NO_DELIMITER, [name], lines[0][0] + 1)
     for delimiter, table in rows.items():
-        if table and len(table[0]) > 1 and 5 * sum(len(cells) == len(table[0]) for cells in table) >= 4 * len(table):
-            is_header = len(table) > 1 and _looks_like_header(*table[:2])
-            return Table(delimiter, table[0], (lines[0][0] + 1) * is_header, is_header)
+        titles = len(list(takewhile(lambda cells: cells[0] and _filled(cells) == 1, table[:MOST_TITLES])))
+        for top in (titles, 0):
+            body = table[top:]
+            is_header = len(body) > 1 and _looks_like_header(*body[:2])
+            if _has_columns(body) and (is_header or not top):
+                return Table(delimiter, body[0], (lines[top][0] + 1) * is_header, is_header)
     return None
+
+
+def _has_columns(rows: list[list[str]]) -> bool:
+    """The last row may be cut short."""
+    width = len(rows[0]) if rows else 0
+    fitting = sum(len(cells) == width for cells in rows)
+    is_cut = len(rows) > 1 and len(rows[-1]) < width and len("".join(rows[-1])) > LONG_ROW
+    return width > 1 and 5 * (fitting + is_cut) >= 4 * len(rows)
 
 
 def _looks_like_header(first: list[str], second: list[str]) -> bool:

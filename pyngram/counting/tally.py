@@ -71,7 +71,7 @@ class Tally:
                 reader = idle.pop()
             except IndexError:
                 self._readers.append(reader := _Reader())
-            ids, weights, _ = number_tokens(records, reader.collector)
+            ids, weights, _ = number_tokens(records.without_weightless(), reader.collector)
             reader.note(ids, weights)
             idle.append(reader)
             return reader, ids, weights

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from pyngram._core.scorer import Lookup
+from pyngram.corpus.detection import is_json_object
 from pyngram.corpus.records import Records
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import Sentence, TextReader, is_whole_text
-from pyngram.errors import ArgumentError
+from pyngram.errors import ArgumentError, warn
 from pyngram.system.arrays import Array, offsets
+from pyngram.system.basics import to_bytes
 from pyngram.system.workspace import Workspace
 
 BATCH = 2048  # sentences for a thread at a time
@@ -25,6 +27,8 @@ def score_text(lookup: Lookup, unk: str, text: Any, bos: bool, eos: bool, thread
     if not (is_whole_text(text) or isinstance(text, Mapping)):
         first = list(islice(waiting := iter(text), 1))
         text = chain(first, waiting)
+        if first and isinstance(first[0], str) and first[0][:1] == "{" and is_json_object(to_bytes(first[0])):
+            warn("the sentences look like JSON lines, but are scored as they are; give them as pyngram.Corpus(lines)")
         if not (first and (is_whole_text(first[0]) or isinstance(first[0], Mapping))):
             return score_sentences(lookup, text, bos, eos, threads)
     corpus, scores = TextReader(text, TextRules(unk=unk), Workspace(threads)), [np.empty(0)]

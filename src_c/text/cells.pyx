@@ -155,7 +155,8 @@ def split_rows(bytes data not None, size_t lines, u8 delimiter, str quoting, siz
                     if column_of[k] == cells:
                         picked[k] = cell
                 cells += 1
-                filled = cells if cell.stop > max(at, cell.start) else filled
+                if cell.stop > max(at, cell.start) or cell.quoted and width == cells == 1:  # "" is an empty record
+                    filled = cells
                 at = cell.after + 1
             if outcome != READ or filled > width or filled and cells < needed:
                 break

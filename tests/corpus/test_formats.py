@@ -12,8 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pyngram
+from pyngram.corpus.rules import TextRules
+from pyngram.corpus.sentences import TextReader
 from pyngram.corpus.source import Corpus
 from pyngram.system import inputs
+from pyngram.system.workspace import Workspace
 
 pytestmark = pytest.mark.filterwarnings("error::pyngram.DataWarning", "ignore:.*fallback")
 LINES = ["the cat sat", 'he said "no", twice; then', "中 文", "the dog ran"]
@@ -62,6 +65,8 @@ MANIFEST = [json.dumps({"audio_filepath": "a.wav", "duration": 1.5, "TEXT": line
         ("a.csv", table(ROWS[:3]) + table([ROWS[0], *ROWS[3:]]), {}),
         ("a.tsv", table([("client_id", "sentence", "n"), *ROWS[1:]], delimiter="\t", quoting=csv.QUOTE_ALL), {}),
         ("a.tsv", table([("client_id", "sentence", "n"), *ROWS[1:]], delimiter="\t"), {}),
+        ("a.csv", table([("\n".join(LINES[:3]), 1), (LINES[3], 2)]), {"field": 1, "format": "csv"}),
+        ("a.csv", table([("Survey export",), (), ("who", "answer", "n"), *ROWS[1:]]), {"field": "answer"}),
         ("prose.csv", LINES, {}),
         ("prose.tsv", [line.replace(" ", "\t") for line in LINES], {}),
     ],
@@ -107,6 +112,10 @@ def test_reads_what_the_csv_module_writes(rows, delimiter, quote_all):
         ("m", ['{"translation": {"en": "a"}}'], {}, "--field outer.inner"),
         ("a", b"PAR1\x15\x04\0", {}, "Parquet"),
         ("a.csv", ["Review Text,Speaker", "very good,bob"], {}, "'Review Text', 'Speaker'.*--field"),
+        ("a.csv", table([("answer", "n"), ("a\nb\nc", 1), ("d\ne", 2)]), {}, "'answer', 'n'.*--field"),
+        ("a.csv", table([("answer", "n"), ("a b\n" * 40_000, 1)]), {}, "'answer', 'n'.*--field"),
+        ("a.csv", ["Survey export", "who,answer", "u1,a b", "u2,c"], {}, "'who', 'answer'.*--field"),
+        ("a.csv", ["Survey export,", ",", "who,answer", "u1,a b", "u2,c"], {}, "'who', 'answer'.*--field"),
         ("a.csv", ["wav,label", "a.wav,the cat"], {}, "'wav', 'label'.*--field"),
         ("a.csv", ["id,text", "1,a", "2,well, no"], {}, "a.csv, line 3: this row has 3 cells, but the first has 2"),
         ("a.csv", ["id,text", '1,"a\nb"', "2"], {}, "line 4: this row has 1 cell,"),
@@ -133,6 +142,8 @@ def test_refused(name, content, options, message):
     [
         ("text", [f"spk1-utt{n} {line}" for n, line in enumerate(LINES)], "--format kaldi"),
         ("text", ["u1-1 the cat", "u1-2 the dog"], "--format kaldi"),
+        ("text", [f"u1 {line}" for line in LINES * 15], "--format kaldi"),
+        ("text", ["A11_0 ni3 hao3", "A11_1 zai4 jian4", "A11_2 xie4 xie5"], "--format kaldi"),
         ("text", ["u1 9 1 1", "u2 4 2"], "--format kaldi"),
         ("text", ["one.wav the cat", "two.wav the dog"], "--format kaldi"),
         ("text", [str({"text": line}) for line in LINES], "JSON or Python data"),
@@ -160,6 +171,7 @@ def test_an_ambiguous_file_is_named_and_read_as_text(name, content, message):
         SAMPLE.read_text().splitlines(),
         zipf_text(100),
         ["12 7 9", "5 12 3", "7 7 1", "3 9 2", "8 1 1"],
+        ["ni3 hao3", "zai4 jian4", "xie4 xie5 nin2"],
         ["1984 was a year", "it came and went", "2 cats sat"],
         ["set the volume to 5", "set the volume to 7", "call room 101"],
         ["{ braces } are text", "{}", '{"a": 1} is an object', "and this is not", "nor is this"],
@@ -270,6 +282,32 @@ def test_a_held_out_text_has_ids_only_if_it_shows_them(ids):
     marked = [f"{name} {line}" for name, line in zip(ids, held_out, strict=True)]
     expected = saved(pyngram.train(text, tune=held_out))
     assert saved(pyngram.train(Corpus([f"u {line}" for line in text], "kaldi"), tune=marked)) == expected
+
+
+def test_commas_do_not_make_a_held_out_text_a_table():
+    text, held_out = SAMPLE.read_text().splitlines(), ["play the news, please", "turn it off, now"]
+    rows = write("a.csv", table([("id", "text"), *enumerate(text)]))
+    assert saved(pyngram.train(Corpus(rows, field=2), tune=held_out)) == saved(pyngram.train(text, tune=held_out))
+
+
+def test_an_empty_cell_of_a_single_column_is_a_record(lm):
+    lines = ["play the news", "", "stop"]
+    assert lm.score_batch(write("a.csv", table(zip(["text", *lines])))) == pytest.approx(list(map(lm.score, lines)))
+
+
+def test_ids_are_kept_though_the_first_record_has_none():
+    text = write("m", ['{"text": "a"}', '{"id": "u2", "text": "b"}'])
+    assert [each.listed_ids() for each in TextReader(text, TextRules(), Workspace()).chunks()] == [[None, "u2"]]
+
+
+def test_bare_json_lines_are_scored_with_a_warning(lm):
+    with pytest.warns(pyngram.DataWarning, match="JSON lines.*Corpus"):
+        assert lm.score_batch(MANIFEST) == pytest.approx(list(map(lm.score, MANIFEST)))
+
+
+def test_a_weight_of_zero_adds_no_word():
+    weighted = Corpus([(2, "a b"), (0, "c d\ne"), (1, "b")], weight_field=1)
+    assert saved(pyngram.train(weighted)) == saved(pyngram.train(["a b", "a b", "b"]))
 
 
 @pytest.mark.parametrize("mapping", [Counter(the=500), {"train": LINES}])

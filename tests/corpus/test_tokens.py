@@ -34,6 +34,7 @@ def ngrams(lines, order=3):
 
 @given(weighted_lines, st.integers(1, 4), st.booleans(), st.booleans())
 def test_a_weight_is_so_many_copies_with_any_markers(lines, order, bos, eos):
+    lines = [*lines, (1, "a")]  # with weights of 0 alone, the text is empty
     copies = [["<s>"] * bos + line.split() + ["</s>"] * eos for weight, line in lines for _ in range(weight)]
     rules = TextRules(weight_field=1, add_bos=bos, add_eos=eos)
     assert counted_by(rules, [f"{weight} {line}" for weight, line in lines], order) == ngrams(copies, order)
