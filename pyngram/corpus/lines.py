@@ -13,7 +13,7 @@ from pyngram.system.inputs import Input
 
 BYTES = "bytes"  # as an encoding: words need not be UTF-8
 VERBATIM = "verbatim"  # the same, and BOMs and carriage returns stay, as in the tools that the drop-ins replace
-RETURNS_SEEN = 1 << 22  # a file ends its lines in CR if it has no LF in this many bytes
+RETURNS_SEEN = 1 << 22  # a file ends its lines in CR if it has no LF in this many bytes, but for one in a cell
 MANY_RETURNS = re.compile(rb"\r[^\r\n]+\r+[^\r\n]+\r+[^\r\n]")
 MARKED_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -148,7 +148,9 @@ def _with_line_feeds(blocks: Iterator[bytes]) -> Iterator[bytes]:
         opening += block
         if b"\n" in block or len(opening) >= RETURNS_SEEN:
             break
-    if opening.find(b"\n", 0, RETURNS_SEEN) >= 0 or opening.find(b"\r", 0, RETURNS_SEEN) < 0:
+    feed = opening.find(b"\n", 0, RETURNS_SEEN)
+    rows = bytes(opening[: RETURNS_SEEN if feed < 0 else feed]).split(b"\r")
+    if len(rows) == 1 or (feed >= 0 and not _ends_in_a_cell(rows)):
         yield from chain([bytes(opening)], blocks)
         return
     after_return = False
@@ -156,6 +158,12 @@ def _with_line_feeds(blocks: Iterator[bytes]) -> Iterator[bytes]:
         rest = block.removeprefix(b"\n") if after_return else block
         after_return = block.endswith(b"\r")
         yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _ends_in_a_cell(rows: list[bytes]) -> bool:
+    """A spreadsheet that ends its rows in CR still breaks the lines of a quoted cell with LF."""
+    is_open = rows[-1].count(b'"') % 2 == 1
+    return is_open and any(mark in rows[0] and mark + b'"' in mark + rows[-1] for mark in (b",", b";", b"\t"))
 
 
 def _without_returns(chunks: Iterable[Chunk]) -> Iterator[Chunk]:

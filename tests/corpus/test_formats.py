@@ -67,6 +67,11 @@ MANIFEST = [json.dumps({"audio_filepath": "a.wav", "duration": 1.5, "TEXT": line
         ("a.tsv", table([("client_id", "sentence", "n"), *ROWS[1:]], delimiter="\t"), {}),
         ("a.csv", table([("\n".join(LINES[:3]), 1), (LINES[3], 2)]), {"field": 1, "format": "csv"}),
         ("a.csv", table([("Survey export",), (), ("who", "answer", "n"), *ROWS[1:]]), {"field": "answer"}),
+        (
+            "a.csv",
+            "\r".join(["id,text", '1,"the cat sat\n中 文"', table([(2, LINES[1])]).strip(), "3,the dog ran"]),
+            {},
+        ),
         ("prose.csv", LINES, {}),
         ("prose.tsv", [line.replace(" ", "\t") for line in LINES], {}),
     ],

@@ -66,6 +66,8 @@ def test_token_ids_on_either_side():
         (["the,500,31", "cat,40,12"], "several columns"),
         (["the,DET,500", "cat,NOUN,40"], "more columns than words and a count"),
         ([",0,1", "7,the,500", "2,cat,40"], "more columns than words and a count"),
+        (["the,\uff15", "cat,4", "emu,1"], "line 1: expected words and a whole count"),
+        (["the,NaN", "cat,4", "emu,1"], "line 1: expected words and a whole count"),
         (["word,count,doc_count", "the,500,31"], "has the columns"),
         (["{", ' "the": 5,', ' "cat": 3', "}"], "JSON or Python data"),
         (["('the', 'cat')\t5"], "JSON or Python data"),

@@ -18,6 +18,7 @@ EMPTY_ROW = re.compile(rb"[\s,;]*|sep=.")
 COUNT_NAME = re.compile(rb"(?i)(.*[ _])?(counts?|freq\w*|occurrences|n|total|weight)")
 WORD_NAME = re.compile(rb"(?i)words?|tokens?|terms?|lemma|(n-?|uni|bi|tri)gram|phrase|(w|word|token)[ _]?\d")
 PLACE_NAME = re.compile(rb"(?i)|#|id|index|rank|no\.?|unnamed: 0")
+TWO_NAMES = re.compile(r"(?i)[^\d,;]+[,;](?!\W*(nan|inf|infinity|n/?a|null)\W*$)[^\d,;]+")
 
 LAST = re.compile(rb"\s*\S.*\s\d+\s*")
 FIRST = re.compile(rb"\s*(?P<count>\d+)\s+(?P<words>\S.*)")
@@ -87,7 +88,7 @@ def _has_unknown_header(lines: list[bytes]) -> bool:
     """One in another language; or the numbers that pandas gives to unnamed columns, above words."""
     if len(lines) > 1 and re.fullmatch(rb"[,\t]?0[,\t]1|[,\t]0", lines[0]):
         return not all(re.fullmatch(rb"[\d\s,]+", line) for line in lines)
-    return len(lines) > 2 and bool(re.fullmatch(rb"[^\d,;]+[,;][^\d,;]+", lines[0]))
+    return len(lines) > 2 and bool(TWO_NAMES.fullmatch(to_str(lines[0])))
 
 
 def _named_layout(header: bytes, name: str) -> Layout | None:
