@@ -136,7 +136,8 @@ cdef class PositionSorter:
     def __cinit__(self, tokens, size_t size, int order, u32 eos):
         cdef size_t blocks = size // 64 + 1
         self.marks = np.zeros((blocks, order - 1, 2), np.uint64)
-        self.arrays = [tokens, np.zeros(64 * blocks + 128, np.uint32), np.zeros(size + 1, np.uint32),
+        # The padding of positions is 0, so places[1] is read even if there is no token.
+        self.arrays = [tokens, np.zeros(64 * blocks + 128, np.uint32), np.zeros(size + 2, np.uint32),
                        np.zeros(64 * blocks + 1, np.uint8), np.zeros(64 * blocks, np.uint8)]
         self.text.tokens = read_u32(tokens, size + MAX_ORDER)
         self.text.positions = <u32*>writing(self.arrays[1], 0)

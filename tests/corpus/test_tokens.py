@@ -49,6 +49,12 @@ def test_weights_give_the_same_model_in_many_runs(monkeypatch):
     assert saved(pyngram.train([weighted, *copies], tune=replace(weighted, source=rows[:60]), max_vocab=60)) == expected
 
 
+@pytest.mark.parametrize("order", [1, 2, 5])
+def test_a_run_may_have_no_token(order):
+    texts = [write("blank", ["", " "]), Corpus([(2, "a b")], weight_field=1)]  # weighted text has runs of its own
+    assert dict(pyngram.count(texts, order)) == ngrams([["<s>", "a", "b", "</s>"]] * 2, order)
+
+
 def test_large_weights_make_no_copies():
     counts = pyngram.count(Corpus(write("a.tsv", [f"the cat\t{10**14}", "the dog\t2.0"]), weight_field=2))
     assert (counts["the"], counts["<s> the cat"], counts["dog </s>"]) == (10**14 + 2, 10**14, 2)
