@@ -8,7 +8,7 @@ from pyngram.corpus.lines import Chunk, joined_opening
 from pyngram.corpus.records import Records, line_records
 from pyngram.corpus.rows import decode_json, json_records
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.suspicions import OPENING, Suspicions, first_lines
+from pyngram.corpus.suspicions import OPENING, Suspicions, are_one_series, first_lines
 from pyngram.corpus.tables import NO_DELIMITER, Table, find_table, table_records
 from pyngram.errors import FormatError
 from pyngram.system.basics import to_str
@@ -26,7 +26,7 @@ def is_json_object(line: bytes) -> bool:
 
 
 def _may_be_ids(words: list[bytes]) -> bool:
-    if 1 < len(words) == len(set(words)) and len({word[:3] for word in words}) == 1:
+    if are_one_series(words):
         return True
     return 2 * sum(bool(re.search(rb"[\d_-]", word)) for word in words) > len(words)
 

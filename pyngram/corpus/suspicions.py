@@ -125,6 +125,11 @@ def _are_counts(lines: list[bytes]) -> bool:
     return False
 
 
+def are_one_series(words: list[bytes]) -> bool:
+    """They start alike and all differ, as the ids of one speaker do."""
+    return 1 < len(words) == len(set(words)) and len({word[:3] for word in words}) == 1
+
+
 def _are_ids(firsts: list[bytes], others: list[bytes]) -> bool:
     """They look like no word, and unlike the rest of the text, in which they do not occur."""
 
@@ -135,7 +140,7 @@ def _are_ids(firsts: list[bytes], others: list[bytes]) -> bool:
     if not others or share(firsts) < 0.9 or len(set(firsts) & set(others)) > len(firsts) / 10:
         return False
     if share(others) > 0.5:  # as pinyin and phones with tones do
-        stand_out = min(map(len, firsts)) > max(map(len, others)) or len({word[:3] for word in firsts}) == 1
+        stand_out = min(map(len, firsts)) > max(map(len, others)) or are_one_series(firsts)
         return len(set(firsts)) == len(firsts) > 2 and stand_out
     if all(map(bytes.isdigit, firsts)):
         return len(firsts) >= 5 or (len(firsts) >= 3 and len(set(firsts)) > 1)
