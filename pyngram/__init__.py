@@ -20,6 +20,7 @@ if _typing.TYPE_CHECKING:
     from pyngram.evaluation import Evaluation
     from pyngram.mixture import Mixture, best_weights, mix
     from pyngram.model import Model, load
+    from pyngram.phrases.phrase_list import Phrases
     from pyngram.training import train
 
 __version__ = _VERSION
@@ -33,6 +34,7 @@ __all__ = [
     "FormatError",
     "Mixture",
     "Model",
+    "Phrases",
     "State",
     "best_weights",
     "count",
@@ -51,6 +53,7 @@ _HOMES = {
     "evaluation": ["Evaluation"],
     "mixture": ["Mixture", "best_weights", "mix"],
     "model": ["Model", "load"],
+    "phrases.phrase_list": ["Phrases"],
     "training": ["train"],
 }
 

@@ -19,6 +19,7 @@ SIGNATURES = {
     "Mixture": "models weights",
     "Corpus": "source format field weight_field lowercase chars space markers encoding",
     "Counts": "order",
+    "Phrases": "source delimiter header quoting encoding",
     "Evaluation": "sentences words oovs zeroprobs logprob ppl ppl1 ppl_with_oovs",
 }
 METHODS = {
@@ -68,6 +69,7 @@ def test_package(lm):
     assert {name: parameters(getattr(lm, name)) for name in METHODS} == METHODS
     assert public(lm.vocab) == {"index", "count"}
     assert public(pyngram.Mixture) == {"score", "full_scores", "evaluate", "evaluate_each"}
+    assert public(pyngram.Phrases) == {"items"}
     assert public(pyngram.Counts) - public(dict) == {"read", "write", "increment", "order"}
 
 
