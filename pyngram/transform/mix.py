@@ -15,6 +15,7 @@ from pyngram.system.workspace import Workspace, slices
 from pyngram.transform.normalise import fill_placeholders, finished
 from pyngram.transform.revocabulary import renumbered, with_unknown_word
 from pyngram.trie.columns import Level, Trie
+from pyngram.trie.convention import LMPLZ, Convention
 from pyngram.trie.union import merge_level
 from pyngram.trie.words import WordList
 
@@ -35,7 +36,9 @@ def checked_weights(weights: Iterable[float] | None, models: int) -> list[float]
     return [weight / sum(listed) for weight in listed]
 
 
-def mix_tries(models: Iterable[Trie], weights: Sequence[float], work: Workspace, *, srilm: bool = False) -> Trie:
+def mix_tries(
+    models: Iterable[Trie], weights: Sequence[float], work: Workspace, convention: Convention = LMPLZ
+) -> Trie:
     """Each n-gram of any model gets the weighted sum of their probabilities, each model backing off on its own.
 
     Models that come from a generator are freed as the work goes on.
@@ -54,7 +57,7 @@ def mix_tries(models: Iterable[Trie], weights: Sequence[float], work: Workspace,
     mixed = [_logarithms(totals.pop(0), work) for _ in levels]
     mixed[0][vocab.mask([BOS])] = LOG_ZERO
     merged = Trie(vocab, levels, mixed, mixed[:-1]).after("mix", weights=list(weights))  # backoffs come next
-    return finished(merged, stored, work, srilm=srilm)
+    return finished(merged, stored, work, convention)
 
 
 @dataclass(frozen=True)

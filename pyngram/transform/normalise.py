@@ -11,6 +11,7 @@ from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace
 from pyngram.trie.backoff import back_off
 from pyngram.trie.columns import Block, Level, Trie, word_table
+from pyngram.trie.convention import LMPLZ, Convention
 from pyngram.trie.links import gather
 from pyngram.trie.subset import select_closed
 
@@ -135,18 +136,20 @@ def warn_unless_normalised(trie: Trie, work: Workspace) -> None:
         warn(f"the result may not be a true distribution, since the input is not: {sums}")
 
 
-def with_new_backoffs(trie: Trie, work: Workspace, *, srilm: bool = False) -> Trie:
-    """Weights that make each context sum to one. SRILM's way gives -99 where less than its epsilon is left."""
+def with_new_backoffs(trie: Trie, work: Workspace, convention: Convention = LMPLZ) -> Trie:
+    """Weights that make each context sum to one."""
     lower = probabilities(trie, trie.logprobs[0], trie.levels[0].words)
     logprobs, backoffs = trie.logprobs[:1], []
     for k in range(1, trie.order):
-        lower, level_logprobs, weights = _level_backoffs(trie, k, lower, srilm, work)
+        lower, level_logprobs, weights = _level_backoffs(trie, k, lower, convention, work)
         logprobs.append(level_logprobs)
         backoffs.append(weights)
     return replace(trie, logprobs=logprobs, backoffs=backoffs)
 
 
-def _level_backoffs(trie: Trie, k: int, lower: Array, srilm: bool, work: Workspace) -> tuple[Array, Array, Array]:
+def _level_backoffs(
+    trie: Trie, k: int, lower: Array, convention: Convention, work: Workspace
+) -> tuple[Array, Array, Array]:
     level, is_top = trie.levels[k], k + 1 == trie.order
     probs, backoffs = work.zeros(0 if is_top else len(level), np.float64), work.zeros(len(lower), np.float32)
     lower_of = gather(lower, level.suffixes, work)
@@ -154,7 +157,7 @@ def _level_backoffs(trie: Trie, k: int, lower: Array, srilm: bool, work: Workspa
     def weigh(block: Block) -> tuple[Array, Array]:
         block, logprobs = block.opened(), trie.logprobs[k][block.rows]
         own, stored = probabilities(trie, logprobs, block.words), ~np.isnan(logprobs)
-        new, weights = back_off(block, own, lower_of(block.rows), stored, allow_zero=srilm)
+        new, weights = back_off(block, own, lower_of(block.rows), stored, allow_zero=convention.allows_zero_backoff)
         backoffs[block.contexts] = to_log10(weights)
         if not is_top:
             probs[block.rows] = new
@@ -169,14 +172,15 @@ def _level_backoffs(trie: Trie, k: int, lower: Array, srilm: bool, work: Workspa
     return probs, logprobs, backoffs
 
 
-def finished(trie: Trie, keep: Sequence[Array], work: Workspace, *, srilm: bool) -> Trie:
-    """The flagged rows of a filled trie, as a model. SRILM does not keep their suffixes, and we do."""
-    return with_new_backoffs(select_closed(trie, keep, work, keep_suffixes=not srilm), work, srilm=srilm)
+def finished(trie: Trie, keep: Sequence[Array], work: Workspace, convention: Convention) -> Trie:
+    """The flagged rows of a filled trie, as a model."""
+    selected = select_closed(trie, keep, work, keep_suffixes=convention.keeps_suffixes)
+    return with_new_backoffs(selected, work, convention)
 
 
 def stored_rows(trie: Trie) -> list[Array]:
     return [~np.isnan(column) for column in trie.logprobs]
 
 
-def renormalised(trie: Trie, work: Workspace, *, srilm: bool = False) -> Trie:
-    return finished(filled(trie, work), stored_rows(trie), work, srilm=srilm).after("renormalize")
+def renormalised(trie: Trie, work: Workspace, convention: Convention = LMPLZ) -> Trie:
+    return finished(filled(trie, work), stored_rows(trie), work, convention).after("renormalize")

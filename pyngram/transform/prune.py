@@ -16,6 +16,7 @@ from pyngram.transform.normalise import filled, finished, probabilities, stored_
 from pyngram.transform.refit import refitted
 from pyngram.transform.stationary import stationary_flows
 from pyngram.trie.columns import Block, Trie
+from pyngram.trie.convention import LMPLZ, SRILM, Convention
 from pyngram.trie.subset import select
 
 TINY = 1e-99
@@ -43,14 +44,15 @@ class Pruning:
         whole_number("min_order", self.min_order, 1)
 
     def applied(self, trie: Trie, work: Workspace) -> Trie:
+        convention = LMPLZ if self.keep_suffixes else SRILM
         if self.threshold is not None:
-            trie = prune_by_threshold(trie, float(self.threshold), self.min_order, work, srilm=not self.keep_suffixes)
+            trie = prune_by_threshold(trie, float(self.threshold), self.min_order, work, convention)
         if self.size is not None:
             trie = SizePruner(trie, self.min_order, work).cut(
                 whole_number("the size", self.size, 0), self.refit, last=True
             )
         if self.low_probs:
-            trie = prune_low_probs(trie, self.min_order, work, srilm=not self.keep_suffixes)
+            trie = prune_low_probs(trie, self.min_order, work, convention)
         return without_empty_orders(trie)
 
 
@@ -91,7 +93,13 @@ def entropy_losses(trie: Trie, stored: Sequence[Array], histories: Sequence[Arra
 
 
 def prune_by_threshold(
-    trie: Trie, threshold: float, min_order: int, work: Workspace, *, srilm: bool, histories_from: Trie | None = None
+    trie: Trie,
+    threshold: float,
+    min_order: int,
+    work: Workspace,
+    convention: Convention,
+    *,
+    histories_from: Trie | None = None,
 ) -> Trie:
     """Drop the n-grams that each raise perplexity by a factor of less than 1 + threshold.
 
@@ -104,10 +112,10 @@ def prune_by_threshold(
         losses = entropy_losses(trie, keep, chain_rule_histories(histories_from or trie, work), work)
         for flags, loss in list(zip(keep, losses, strict=True))[max(min_order, 2) - 1 :]:
             flags &= loss >= math.log1p(threshold)
-    return finished(trie, keep, work, srilm=srilm).after("prune", threshold=threshold)
+    return finished(trie, keep, work, convention).after("prune", threshold=threshold)
 
 
-def prune_low_probs(trie: Trie, min_order: int, work: Workspace, *, srilm: bool) -> Trie:
+def prune_low_probs(trie: Trie, min_order: int, work: Workspace, convention: Convention) -> Trie:
     """Drop the n-grams that are less likely than their backed-off estimate, which a decoder's FST would prefer."""
 
     def judge(task: tuple[int, Block]) -> None:
@@ -121,7 +129,7 @@ def prune_low_probs(trie: Trie, min_order: int, work: Workspace, *, srilm: bool)
         work.run(
             judge, [(k, block) for k in range(max(min_order, 2) - 1, trie.order) for block in trie.levels[k].blocks()]
         )
-        trie = finished(full, keep, work, srilm=srilm)
+        trie = finished(full, keep, work, convention)
         if sum(trie.sizes) >= before:
             return trie.after("prune", low_probs=True)
 

@@ -14,6 +14,7 @@ from pyngram.system.workspace import Workspace
 from pyngram.transform.normalise import filled, finished, probabilities, stored_rows, warn_unless_normalised
 from pyngram.trie.backoff import share_leftover
 from pyngram.trie.columns import Level, Trie
+from pyngram.trie.convention import LMPLZ, Convention
 from pyngram.trie.from_ngrams import sort_level
 from pyngram.trie.subset import select, with_only_words
 from pyngram.trie.words import WordList, joined_words
@@ -100,7 +101,7 @@ def with_spellings(trie: Trie, respell: Callable[[bytes], bytes], work: Workspac
 
 
 def change_vocabulary(
-    trie: Trie, vocab: WordList, new_logprob: float | None, work: Workspace, *, srilm: bool = False
+    trie: Trie, vocab: WordList, new_logprob: float | None, work: Workspace, convention: Convention = LMPLZ
 ) -> Trie:
     """N-grams with other words go. New words get new_logprob, or else start level with the rarest word kept."""
     is_new = vocab.ids_in(trie.vocab) == NO_ROW
@@ -125,4 +126,4 @@ def change_vocabulary(
     if new_logprob is not None:
         logprobs[is_new] = new_logprob
     result = filled(replace(trie, logprobs=[logprobs, *trie.logprobs[1:]]), work)
-    return finished(result, stored_rows(trie), work, srilm=srilm).after("change vocabulary", words=len(vocab))
+    return finished(result, stored_rows(trie), work, convention).after("change vocabulary", words=len(vocab))

@@ -23,9 +23,7 @@ class Convention:
     falls_back_on_discounts: bool = True  # where they cannot be estimated, which is otherwise an error
 
     # Writing ARPA
-    sorts_lines_by_spelling: bool = False  # and not by word id
-    writes_exact_values: bool = True  # and not seven digits
-    writes_unused_backoffs: bool = True  # the 0 of an n-gram that is no context
+    writes_sorted_short_lines: bool = False  # by spelling and not by id, in seven digits, without a 0 that is unused
     opens_with_blank_line: bool = False
 
 
@@ -39,9 +37,7 @@ SRILM = Convention(
     drops_rare_words=False,
     shares_cut_mass_with_all=False,
     falls_back_on_discounts=False,
-    sorts_lines_by_spelling=True,
-    writes_exact_values=False,
-    writes_unused_backoffs=False,
+    writes_sorted_short_lines=True,
     opens_with_blank_line=True,
 )
 

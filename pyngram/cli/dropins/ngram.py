@@ -25,6 +25,7 @@ from pyngram.transform.normalise import renormalised
 from pyngram.transform.prune import prune_by_threshold, prune_low_probs
 from pyngram.transform.rescore import rescored
 from pyngram.transform.revocabulary import change_vocabulary, restricted, with_markers, with_spellings
+from pyngram.trie.convention import SRILM
 from pyngram.trie.words import WordList
 
 FLAGS = {
@@ -118,9 +119,9 @@ def _read(path: str, listed: WordList | None, given: Mapping[str, Any], work: Wo
 def _merged(models: list[Forms], weights: list[float], given: Mapping[str, Any], work: Workspace) -> Forms:
     if len(models) == 1:
         return models[0]
-    trie = mix_tries([with_markers(model.trie(work), work) for model in models], weights, work, srilm=True)
+    trie = mix_tries([with_markers(model.trie(work), work) for model in models], weights, work, SRILM)
     if "-limit-vocab" in given:  # the words that were left out free some mass
-        trie = change_vocabulary(trie, trie.vocab, None, work, srilm=True)
+        trie = change_vocabulary(trie, trie.vocab, None, work, SRILM)
     return Forms(trie)
 
 
@@ -131,9 +132,9 @@ def _edited(
         return model
     trie, min_order = with_markers(model.trie(work), work), given.get("-minprune", 2)
     if new_vocabulary:
-        trie = change_vocabulary(trie, new_vocabulary(trie.vocab), None, work, srilm=True)
+        trie = change_vocabulary(trie, new_vocabulary(trie.vocab), None, work, SRILM)
     if "-renorm" in given:
-        trie = renormalised(trie, work, srilm=True)
+        trie = renormalised(trie, work, SRILM)
     if given.get("-prune"):
         histories = None
         if path := given.get("-prune-history-lm"):
@@ -141,9 +142,9 @@ def _edited(
             if "-tolower" in given:
                 other = with_spellings(other, srilm.text_rules(given).folded, work)
             histories = rescored(trie, other, work)
-        trie = prune_by_threshold(trie, given["-prune"], min_order, work, srilm=True, histories_from=histories)
+        trie = prune_by_threshold(trie, given["-prune"], min_order, work, SRILM, histories_from=histories)
     if "-prune-lowprobs" in given:
-        trie = prune_low_probs(trie, min_order, work, srilm=True)
+        trie = prune_low_probs(trie, min_order, work, SRILM)
     return Forms(trie)
 
 

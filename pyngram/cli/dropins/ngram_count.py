@@ -25,6 +25,7 @@ from pyngram.system.inputs import FileSpan
 from pyngram.system.workspace import Workspace
 from pyngram.transform.prune import prune_by_threshold
 from pyngram.trie.columns import CountTrie
+from pyngram.trie.convention import SRILM
 
 ORDER = "[1-9]?"  # a digit for one order, or none for all
 FLAGS = {
@@ -126,5 +127,5 @@ def execute(given: Mapping[str, Any]) -> None:
         trie = estimate(counts, recipe, work)
         del counts
         if given.get("-prune"):
-            trie = prune_by_threshold(trie, given["-prune"], given.get("-minprune", 2), work, srilm=True)
+            trie = prune_by_threshold(trie, given["-prune"], given.get("-minprune", 2), work, SRILM)
         srilm.write_model(Forms(trie), given["-lm"], "-write-binary-lm" in given, given, work)

@@ -18,6 +18,7 @@ from pyngram.system.basics import BOS, EOS, UNK, to_bytes
 from pyngram.system.inputs import Input
 from pyngram.system.outputs import write_lines
 from pyngram.system.workspace import Workspace
+from pyngram.trie.convention import SRILM
 from pyngram.trie.words import joined_words
 
 PAUSE = "-pau-"
@@ -130,7 +131,7 @@ def write_model(model: Forms, path: str, binary: bool, given: Mapping[str, Any],
     if binary:
         model.write(path, "hashed", None, work)
     else:
-        write_arpa(model.trie(work), path, work, srilm=True)
+        write_arpa(model.trie(work), path, work, convention=SRILM)
 
 
 def write_vocabulary(words: Iterable[str], given: Mapping[str, Any]) -> None:

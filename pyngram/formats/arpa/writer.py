@@ -15,17 +15,21 @@ from pyngram.system.basics import LOG_ZERO, FilePath
 from pyngram.system.outputs import Data, write_pieces
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Trie, word_table
+from pyngram.trie.convention import LMPLZ, Convention
 from pyngram.trie.subset import has_any, is_suffix_of_any
 
 Section = Callable[[slice], Data]  # some of one order's lines
 
 
-def write_arpa(trie: Trie, path: FilePath, work: Workspace, *, preamble: bytes = b"", srilm: bool = False) -> None:
+def write_arpa(
+    trie: Trie, path: FilePath, work: Workspace, *, preamble: bytes = b"", convention: Convention = LMPLZ
+) -> None:
     def pieces() -> Iterator[Callable[[], Data]]:
         header = "".join(f"ngram {order}={size}\n" for order, size in enumerate(trie.sizes, 1))
-        yield partial(bytes, preamble + b"\n" * srilm + f"\\data\\\n{header}".encode())
+        yield partial(bytes, preamble + b"\n" * convention.opens_with_blank_line + f"\\data\\\n{header}".encode())
         before = offsets(map(len, trie.levels))
-        for k, section in enumerate(_srilm_sections(trie, work) if srilm else _sections(trie)):
+        sections = _srilm_sections(trie, work) if convention.writes_sorted_short_lines else _sections(trie)
+        for k, section in enumerate(sections):
             yield f"\n\\{k + 1}-grams:\n".encode
             for part in slices(before[k + 1] - before[k], max(1, 2 * workspace.BLOCK // (k + 2))):
                 yield partial(section, part)
