@@ -83,7 +83,7 @@ def train(
         warn(f"the counts hold no {order}-grams; give the order that they were counted with")
     recipe = replace(
         recipe,
-        drop_rare_words=not words.are_given and not recipe.srilm,
+        drop_rare_words=not words.are_given and recipe.convention.drops_rare_words,
         ignored_words=(words.unk,) * closed_vocab,
         trust_totals=table.cut_off,
         from_text=source is not None,

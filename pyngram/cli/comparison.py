@@ -1,14 +1,16 @@
 """Tables that help to choose: among smoothing methods, and among sizes of a pruned model."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from pyngram.corpus.tokens import Tokens
 from pyngram.errors import warn
+from pyngram.scoring.cross_validation import cross_validated, halves_of
 from pyngram.scoring.forms import Forms
-from pyngram.scoring.perplexity import Totals, add_up
+from pyngram.scoring.perplexity import add_up
 from pyngram.smoothing.fitting import estimate
 from pyngram.smoothing.learned import Learned
 from pyngram.smoothing.maxent import MaxEnt
@@ -43,7 +45,7 @@ def compare_methods(
     trust_totals: bool = False,
 ) -> list[Trial]:
     """Every method in each of its forms, best first. The names end in the flags that give that form."""
-    halves, trials = _halves(held_out), []
+    halves, trials = halves_of(held_out), []
     if not all(halves):
         warn("the --tune rows are left out: the held-out text needs a sentence to fit to and another to measure")
     for name, method in METHODS.items():
@@ -55,36 +57,11 @@ def compare_methods(
             recipe = Recipe.of(counts.order, name, form == "--backoff", min_count, "lmplz")
             recipe = replace(recipe, drop_rare_words=drop_rare_words, trust_totals=trust_totals)
             if form == "--tune":
-                trials.append(_crossed_trial(f"{name} {form}", counts, recipe, halves, work))
+                totals, size = cross_validated(partial(estimate, counts, recipe, work), halves, work)
+                trials.append(Trial(f"{name} {form}", size, totals.ppl))
             else:
                 trials.append(_trial(f"{name} {form}".strip(), estimate(counts, recipe, work), held_out, work))
     return sorted(trials, key=lambda trial: trial.ppl)
-
-
-def _crossed_trial(name: str, counts: CountTrie, recipe: Recipe, halves: list[list[Tokens]], work: Workspace) -> Trial:
-    """Each half is measured with a fit to the other, since a fit flatters the text that it has seen."""
-    sums, size = np.zeros(len(fields(Totals))), 0
-    for fitted, measured in (halves, halves[::-1]):
-        trie = estimate(counts, recipe, work, fitted)
-        sums += astuple(add_up(Forms(trie, work.threads), measured, work))
-        size = sum(trie.sizes)
-        del trie
-    return Trial(name, size, Totals.of(sums).ppl)
-
-
-def _halves(held_out: list[Tokens]) -> list[list[Tokens]]:
-    """The first half of the sentences, and the rest."""
-    first: list[Tokens] = []
-    second: list[Tokens] = []
-    wanted = sum(int(tokens.is_first.sum()) for tokens in held_out) // 2
-    for tokens in held_out:
-        starts = np.flatnonzero(tokens.is_first)
-        cut = int(starts[wanted]) if wanted < len(starts) else len(tokens.ids)
-        wanted = max(wanted - len(starts), 0)
-        for half, part in ((first, slice(0, cut)), (second, slice(cut, None))):
-            if len(tokens.ids[part]):
-                half.append(replace(tokens, ids=tokens.ids[part]))
-    return [first, second]
 
 
 def pruning_curve(

@@ -8,7 +8,7 @@ import numpy as np
 from pyngram._core.columns import add_at, take
 from pyngram.errors import FormatError, warn
 from pyngram.smoothing.cut_off import CutOff, add_lost_before, cut_offs, notice_cut_off
-from pyngram.smoothing.method import Evidence
+from pyngram.smoothing.method import Evidence, Method
 from pyngram.smoothing.recipe import Recipe
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, EOS
@@ -110,7 +110,7 @@ class AdjustedCounts:
             adjusted = self._continuation_counts(k, trie)
         words, least = trie.levels[k].words, recipe.min_counts[k]
         cuts = least > 1 and not (k == 0 and recipe.drop_rare_words)
-        cut = (adjusted if recipe.srilm else raw) if cuts else None
+        cut = (adjusted if recipe.convention.cuts_by_adjusted_counts else raw) if cuts else None
         allowed = self._allowed[k] if self._allowed else None
         counted_words = self._counted if not k or self._mask_all else None
         return OrderCounts(raw, adjusted, cut, least, allowed, words, counted_words, self._cut_offs.get(k))
@@ -127,6 +127,10 @@ class AdjustedCounts:
             np.copyto(counts[rows], raw[rows], where=counts[rows] == 0)
         return counts
 
+    def fitted_methods(self) -> list[Method]:
+        """The recipe's methods, with the parameters that these counts give them."""
+        return [method.fitted(self.evidence(k)) for k, method in enumerate(self.recipe.methods)]
+
     def evidence(self, k: int) -> Evidence:
         def counts_of_counts(most: int, raw: bool) -> list[int]:
             def tally(rows: slice) -> Array:
@@ -137,6 +141,7 @@ class AdjustedCounts:
             parts = self._work.map(tally, slices(len(self.trie.levels[k]), 1 << 18))
             return [int(n) for n in sum(parts, np.zeros(most + 2, np.uint64))[:-1]]
 
-        if k in self.cut_levels and not self.recipe.srilm:  # what is left of the rare n-grams would mislead
+        may_fall_back = self.recipe.convention.falls_back_on_discounts
+        if k in self.cut_levels and may_fall_back:  # what is left of the rare n-grams would mislead
             return Evidence(k + 1, lambda most, raw: [0] * (most + 1), strict=False, cut_off=True)
-        return Evidence(k + 1, counts_of_counts, self.recipe.srilm)
+        return Evidence(k + 1, counts_of_counts, strict=not may_fall_back)

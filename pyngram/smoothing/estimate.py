@@ -67,7 +67,7 @@ def interpolate(block: Block, kept: Array, denominators: Array, lower: Array) ->
 class Estimator:
     def __init__(self, counts: AdjustedCounts, methods: list[Method], work: Workspace) -> None:
         self._counts, self._methods, self._work = counts, methods, work
-        self._srilm = counts.recipe.srilm
+        self._convention = counts.recipe.convention
         self._vocabulary_size = counts.vocabulary_size
 
     def estimate(self) -> Trie:
@@ -86,9 +86,9 @@ class Estimator:
             "train",
             smoothing=described,
             min_count=self._counts.recipe.min_counts,
-            convention="srilm" if self._srilm else "lmplz",
+            convention=self._convention.name,
         )
-        return select_closed(model, stored, work, keep_suffixes=not self._srilm)
+        return select_closed(model, stored, work, keep_suffixes=self._convention.keeps_suffixes)
 
     def _unigrams(self) -> Array:
         words = self._counts.predicted_words
@@ -116,7 +116,8 @@ class Estimator:
                 block_probs, weights = interpolate(block, shares.stored_kept, shares.denominators, lower)
             else:
                 own = self._leaving_mass(k, block, shares, lower)
-                block_probs, weights = back_off(block, own, lower, shares.stored_flags, allow_zero=self._srilm)
+                allow_zero = self._convention.allows_zero_backoff
+                block_probs, weights = back_off(block, own, lower, shares.stored_flags, allow_zero=allow_zero)
             logprobs[block.rows] = np.minimum(to_log10(block_probs), 0)
             backoffs[block.contexts] = to_log10(np.abs(weights))
             stored[block.rows] = True if shares.stored is None else shares.stored
@@ -128,7 +129,8 @@ class Estimator:
 
     def _only_interpolates(self, method: Method, shares: Shares) -> bool:
         """Otherwise some mass is for unseen words alone, and the backoff weights must be worked out from the rest."""
-        return isinstance(method, Solved) or (method.interpolates and not self._srilm and shares.withheld is None)
+        all_share = self._convention.shares_cut_mass_with_all and shares.withheld is None
+        return isinstance(method, Solved) or (method.interpolates and all_share)
 
     def _leaving_mass(self, k: int, block: Block, shares: Shares, lower: Array) -> Array:
         """The rows' probabilities, such that a context leaves some mass to back off with, if it has unseen words.
@@ -139,8 +141,8 @@ class Estimator:
         method, stored = self._methods[k], shares.stored_flags
         has_unseen = self._has_unseen_words(block, stored)
         denominators = shares.denominators
-        wants_plain_frequencies = self._srilm and method.discounts_nothing and self._counts.recipe.min_counts[k] <= 1
-        if not wants_plain_frequencies:
+        plain_frequencies = method.discounts_nothing and self._counts.recipe.min_counts[k] <= 1
+        if not (plain_frequencies and self._convention.allows_zero_backoff):
             shortfall = block.sum(shares.stored_kept) / (1 - EPSILON) - denominators
             denominators = denominators + np.ceil(np.maximum(shortfall, 0)) * has_unseen
         own = shares.kept / block.spread(denominators)

@@ -16,7 +16,7 @@ from pyngram.trie.columns import CountTrie, Trie
 
 def estimate(trie: CountTrie, recipe: Recipe, work: Workspace, held_out: list[Tokens] | None = None) -> Trie:
     counts = AdjustedCounts(trie, recipe, work)
-    methods = [method.fitted(counts.evidence(k)) for k, method in enumerate(recipe.methods)]
+    methods = counts.fitted_methods()
     if isinstance(recipe.methods[0], MaxEnt):
         if held_out is not None:
             warn("the held-out text is not used: maxent has nothing to tune")

@@ -36,7 +36,7 @@ class GoodTuring(Method):
             warn(
                 f"order {evidence.order}: Good-Turing gives no usable discount for counts {unusable}, which stay whole"
             )
-        return _FittedGoodTuring(k, tuple(ratio if 0 < ratio <= 1 else 1.0 for ratio in ratios))
+        return FittedGoodTuring(k, tuple(ratio if 0 < ratio <= 1 else 1.0 for ratio in ratios))
 
     def share(self, counts: Array, totals: Array, block: Block, vocabulary_size: int) -> tuple[Array, Array]:
         ratios = np.array([1.0, *self._ratios, 1.0])
@@ -48,8 +48,11 @@ class GoodTuring(Method):
 
 
 @dataclass(frozen=True)
-class _FittedGoodTuring(GoodTuring):
-    ratios: tuple[float, ...] = ()
+class FittedGoodTuring(GoodTuring):
+    ratios: tuple[float, ...] = ()  # d_1 to d_k
+
+    def fitted(self, evidence: Evidence) -> Method:
+        return self
 
     @property
     def _ratios(self) -> tuple[float, ...]:

@@ -1,15 +1,29 @@
 """Finding the weights of a maximum-entropy model.
 
-An n-gram's score is exp(the sum of its weight and its suffixes' weights). The features nest, so a round is three passes
-over the columns:
+With x for an n-gram's weight, c for its count, and n(h) for the number of tokens whose whole history is h:
 
-1. Unigrams up: the scores, and Z(h) = Z(h') + what the words seen after h score more than they do after h'.
-2. Top down: each n-gram's expected count, which less its real count is the slope of the likelihood.
-3. Unigrams up: a Newton step for each weight.
+    cost = the sum of n(h) log Z(h)  +  the sum of (alpha |x| + x^2 / (2 sigma2) - c x)
 
-With the Z held still, the n-grams that end in one word form a tree that no other word touches. Pass 2 tells each
-n-gram how the longer ones in its tree will move and give way, and pass 3 how far its suffixes did move, so the step
-is taken for the whole tree at once. Momentum makes up for holding the Z still.
+The features nest, so a round is three passes over the columns. h' is h less its first word, and v is any word.
+
+1. Unigrams up, the scores and normalisers:
+
+       s(h w) = s(h' w) exp x(h w)          Z(h) = Z(h') + the sum over the seen w of (s(h w) - s(h' w))
+
+2. Top down, each n-gram's expected count E. The likelihood has the slope g = E - c, and the curvature H:
+
+       u(h)   = n(h) / Z(h) + the sum of u(v h)
+       E(h w) = u(h) s(h w) + the sum of (E(v h w) + H(v h w) (x*(v h w) - x(v h w)) - u(v h) s(h w))
+       H(h w) = u(h) s(h w) + the sum of (H(v h w) / (1 + H(v h w) / P(v h w))       - u(v h) s(h w))
+
+   x* is the least of the penalties plus that parabola, and P = 1 / sigma2 + alpha / |x*| is the penalties' curvature:
+
+       x* = shrink(H x - g) / (H + 1 / sigma2), where shrink moves a number toward 0 by alpha
+
+3. Unigrams up, the step: x becomes x*, worked out from x less how far the weights of its suffixes have just moved.
+
+With the Z held still, the n-grams that end in one word form a tree that no other word touches, and passes 2 and 3 are
+one Newton step for that whole tree. Nesterov's momentum makes up for holding the Z still.
 """
 
 import math
@@ -37,18 +51,18 @@ class Order:
 
     def __init__(self, counts: AdjustedCounts, k: int, method: MaxEnt, longer: "Order | None", work: Workspace) -> None:
         assert method.sigma2 is not None
-        self.method, self.alpha, self.stiffness = method, method.alpha, 1 / method.sigma2
+        self.method, self.alpha, self.precision = method, method.alpha, 1 / method.sigma2
         self.level, self.longer, self._work = counts.trie.levels[k], longer, work
         self._context_suffixes = counts.trie.levels[max(k - 1, 0)].suffixes
         self._words = counts.predicted_words
         self.shorter: Order | None = None
         rows, contexts = len(self.level), len(self.level.starts) - 1
         self.has_weight = work.zeros(rows, bool)
-        self.counts, self.scores, self.slopes, self.curvatures, self.weights, self.trial = work.columns(
+        self.counts, self.scores, self.slopes, self.curvatures, self.weights, self.lookahead = work.columns(
             [(rows, np.float64)] * 6
         )
-        self.totals, self.visits, self.normalisers, self.flows = work.columns([(contexts, np.float64)] * 4)
-        self.told_slopes, self.told_curvatures = work.columns([(rows, np.float64)] * 2)
+        self.totals, self.visits, self.normalisers, self.visits_over_z = work.columns([(contexts, np.float64)] * 4)
+        self.slopes_for_suffix, self.curvatures_for_suffix = work.columns([(rows, np.float64)] * 2)
         if longer:
             longer.shorter = self
             scatter_add(self.counts, longer.level.suffixes, work, longer.counts.__getitem__)
@@ -70,7 +84,7 @@ class Order:
         return math.fsum(filter(None, self._work.map(lambda block: task(block.opened()), self.level.blocks())))
 
     def score(self) -> float:
-        """Pass 1, at the trial weights. Returns this order's part of what is minimised."""
+        """Pass 1, at the weights that momentum looks ahead to. Returns this order's part of what is minimised."""
         if self.shorter:
             self._lower_scores = gather(self.shorter.scores, self.level.suffixes, self._work)
             lower_normalisers = gather(self.shorter.normalisers, self._context_suffixes, self._work)
@@ -79,57 +93,58 @@ class Order:
             lower_normalisers = self._words.sum(dtype=np.float64, keepdims=True).__getitem__
 
         def score(block: Block) -> float:
-            weights, lower = self.trial[block.rows], self._lower_scores(block.rows)
+            weights, lower = self.lookahead[block.rows], self._lower_scores(block.rows)
             self.scores[block.rows] = scores = lower * np.exp(weights)
             self.normalisers[block.contexts] = sums = lower_normalisers(block.contexts) + block.sum(scores - lower)
-            own = weights * (weights * (self.stiffness / 2) - self.counts[block.rows]) + self.alpha * np.abs(weights)
+            own = weights * (weights * (self.precision / 2) - self.counts[block.rows]) + self.alpha * np.abs(weights)
             return float(own.sum() + (self.visits[block.contexts] * np.log(sums)).sum())
 
         return self._each_block(score)
 
     def find_slopes(self) -> None:
-        """Pass 2. A context's flow is the sum of 1 / Z over the tokens whose history ends in it."""
+        """Pass 2. `visits_over_z` is u: the sum of 1 / Z over the tokens whose history ends in a context."""
         work = self._work
-        work.run(self._start_flows, slices(len(self.flows)))
+        work.run(self._own_visits_over_z, slices(len(self.visits_over_z)))
         if longer := self.longer:
             self.slopes[:] = self.curvatures[:] = 0
             sums = [
-                (self.flows, self.level.suffixes, longer.flows),
-                (self.slopes, longer.level.suffixes, longer.told_slopes),
-                (self.curvatures, longer.level.suffixes, longer.told_curvatures),
+                (self.visits_over_z, self.level.suffixes, longer.visits_over_z),
+                (self.slopes, longer.level.suffixes, longer.slopes_for_suffix),
+                (self.curvatures, longer.level.suffixes, longer.curvatures_for_suffix),
             ]
             for column, links, values in sums:
                 scatter_add(column, links, work, values.__getitem__)
 
         def find(block: Block) -> None:
-            rows, flows = block.rows, block.spread(self.flows[block.contexts])
-            weights, expected = self.trial[rows], flows * self.scores[rows]
+            rows, visits_over_z = block.rows, block.spread(self.visits_over_z[block.contexts])
+            weights, expected = self.lookahead[rows], visits_over_z * self.scores[rows]
             curvatures = expected
             if longer:
                 expected, curvatures = expected + self.slopes[rows], np.maximum(expected + self.curvatures[rows], 0)
             slopes = expected - self.counts[rows]
             # Far from the optimum, a parabola is a poor guide to an exponential. This keeps a step below 2.
             full_step = self._best(rows, weights, slopes, curvatures) - weights
-            curvatures = curvatures + np.abs(full_step) * (curvatures + self.stiffness) / 2
+            curvatures = curvatures + np.abs(full_step) * (curvatures + self.precision) / 2
             self.slopes[rows], self.curvatures[rows] = slopes, curvatures
             # If the suffix moves, this weight moves the other way, as far as its penalty lets it.
             best = self._best(rows, weights, slopes, curvatures)
             sizes = np.abs(best)
-            give = sizes / (sizes * self.stiffness + (self.alpha + 1e-30))
-            taken_over = flows * self._lower_scores(rows)  # the suffix would count this as its own
-            self.told_slopes[rows] = expected + curvatures * (best - weights) - taken_over
-            self.told_curvatures[rows] = curvatures / (1 + curvatures * give) - taken_over
+            inverse_penalty_curvatures = sizes / (sizes * self.precision + (self.alpha + 1e-30))
+            counted_by_suffix = visits_over_z * self._lower_scores(rows)
+            self.slopes_for_suffix[rows] = expected + curvatures * (best - weights) - counted_by_suffix
+            in_series = curvatures / (1 + curvatures * inverse_penalty_curvatures)
+            self.curvatures_for_suffix[rows] = in_series - counted_by_suffix
 
         self._each_block(find)
 
-    def _start_flows(self, contexts: slice) -> None:
-        np.divide(self.visits[contexts], self.normalisers[contexts], out=self.flows[contexts])
+    def _own_visits_over_z(self, contexts: slice) -> None:
+        np.divide(self.visits[contexts], self.normalisers[contexts], out=self.visits_over_z[contexts])
 
     def _best(self, rows: slice, weights: Array, slopes: Array, curvatures: Array) -> Array:
-        """The least of the penalties plus a parabola that has these slopes at these weights."""
-        pulls = curvatures * weights - slopes
-        pulls -= np.clip(pulls, -self.alpha, self.alpha)
-        best: Array = pulls * self.has_weight[rows] / (curvatures + self.stiffness)
+        """x*: the least of the penalties plus a parabola that has these slopes at these weights."""
+        unshrunk = curvatures * weights - slopes
+        shrunk = unshrunk - np.clip(unshrunk, -self.alpha, self.alpha)
+        best: Array = shrunk * self.has_weight[rows] / (curvatures + self.precision)
         return best
 
     def step(self, momentum: float) -> None:
@@ -137,10 +152,10 @@ class Order:
         moved_below = gather(self.shorter.slopes, self.level.suffixes, self._work) if self.shorter else None
 
         def step(rows: slice) -> None:
-            start = self.trial[rows] - (moved_below(rows) if moved_below else 0)
+            start = self.lookahead[rows] - (moved_below(rows) if moved_below else 0)
             best = self._best(rows, start, self.slopes[rows], self.curvatures[rows])
             self.slopes[rows] = best - start
-            self.trial[rows] = best + momentum * (best - self.weights[rows])
+            self.lookahead[rows] = best + momentum * (best - self.weights[rows])
             self.weights[rows] = best
 
         self._work.run(step, slices(len(self.level)))
@@ -162,7 +177,7 @@ def orders_of(counts: AdjustedCounts, work: Workspace) -> list[Order]:
         orders.insert(0, Order(counts, k, method.for_tokens(tokens), orders[0] if orders else None, work))
     unigrams = orders[0]
     if len(logs := np.log(unigrams.counts[unigrams.has_weight])):
-        unigrams.trial[unigrams.has_weight] = unigrams.weights[unigrams.has_weight] = logs - np.median(logs)
+        unigrams.lookahead[unigrams.has_weight] = unigrams.weights[unigrams.has_weight] = logs - np.median(logs)
     return orders
 
 
@@ -181,7 +196,7 @@ def maximum_entropy(counts: AdjustedCounts, work: Workspace) -> list[Method]:
         cost, run = _cost(orders), run + 1
         if not cost <= costs[-1]:  # the momentum overshot
             for order in orders:
-                order.trial[:] = order.weights
+                order.lookahead[:] = order.weights
             cost, run = _cost(orders), 0
         costs.append(cost)
         gain = costs[max(len(costs) - 1 - WINDOW, 0)] - cost
@@ -192,7 +207,7 @@ def maximum_entropy(counts: AdjustedCounts, work: Workspace) -> list[Method]:
         percent = max(percent, int(100 * math.log(whole / gain) / math.log(whole / enough)))
         work.report("fitting maximum entropy", percent, 100)
     for order in orders:
-        order.trial[:] = order.weights
+        order.lookahead[:] = order.weights
     _cost(orders)
     solved = [order.solved() for order in orders]
     for order in orders:

@@ -23,7 +23,7 @@ class Evidence:
 
     order: int
     counts_of_counts: Callable[[int, bool], list[int]]  # (r, of raw counts?) -> [n_0, n_1, ..., n_r]
-    strict: bool  # fail where SRILM fails
+    strict: bool  # discounts that cannot be estimated are an error
     cut_off: bool = False  # the counts of counts are not known, and are given as zeros
 
 

@@ -15,6 +15,7 @@ from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.method import JointMethod, Method
 from pyngram.smoothing.witten_bell import WittenBell
 from pyngram.system.basics import whole_number
+from pyngram.trie.convention import LMPLZ, Convention, convention_named
 
 Smoothing: TypeAlias = str | Method | Sequence[str | Method]
 
@@ -32,14 +33,13 @@ METHODS: dict[str, type[Method]] = {
         Learned,
     )
 }
-SRILM_MIN_COUNTS = (1, 1, 2)
 
 
 @dataclass(frozen=True)
 class Recipe:
     methods: list[Method]  # one an order
     min_counts: list[int]
-    srilm: bool = False  # its conventions, which docs/training.md lists
+    convention: Convention = LMPLZ
     drop_rare_words: bool = False  # words under the minimum count leave the vocabulary
     ignored_words: tuple[str, ...] = ()  # left out of the model and of every total
     allowed_words: Sequence[str] | None = None  # n-grams with other words are cut, as if they were rare
@@ -56,13 +56,12 @@ class Recipe:
     def of(
         cls, order: int, smoothing: Smoothing, backoff: bool, min_count: int | Sequence[int] | None, convention: str
     ) -> "Recipe":
-        if convention not in ("lmplz", "srilm"):
-            raise ArgumentError(f"the convention must be 'lmplz' or 'srilm', not {convention!r}")
+        details = convention_named(convention)
         if min_count is None:
-            min_count = SRILM_MIN_COUNTS[:order] if convention == "srilm" else 1
+            min_count = details.default_min_counts[:order]
         methods = [_method(method, backoff) for method in per_order("smoothing methods", smoothing, order)]
         least = [whole_number("a minimum count", n, 0, 2**63) for n in per_order("minimum counts", min_count, order)]
-        return cls(methods, least, convention == "srilm")
+        return cls(methods, least, details)
 
 
 def per_order(name: str, values: Any, order: int) -> list[Any]:

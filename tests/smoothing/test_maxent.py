@@ -73,17 +73,17 @@ def test_slopes_are_the_numerical_gradient():
         return sum(order.score() for order in orders)
 
     for order in orders:
-        order.trial[:] = rng.normal(size=len(order.trial))
+        order.lookahead[:] = rng.normal(size=len(order.lookahead))
         order.has_weight[:] = False  # so that `best` is zero, a move that the test can undo
     cost()
     for order in reversed(orders):
         order.find_slopes()
-        order.told_slopes[:] += order.curvatures * order.trial
+        order.slopes_for_suffix[:] += order.curvatures * order.lookahead
     for order in orders:
-        for row, weight in enumerate(order.trial.tolist()):
+        for row, weight in enumerate(order.lookahead.tolist()):
             sides = []
             for moved in (weight + 1e-6, weight - 1e-6, weight):
-                order.trial[row] = moved
+                order.lookahead[row] = moved
                 sides.append(cost())
             slope = order.slopes[row] + 0.3 * np.sign(weight) + weight / 2
             assert slope == pytest.approx((sides[0] - sides[1]) / 2e-6, abs=1e-5)

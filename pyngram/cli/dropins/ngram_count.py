@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyngram.cli.console import progress
-from pyngram.cli.dropins import srilm
+from pyngram.cli.dropins import discount_files, srilm
 from pyngram.cli.dropins.srilm import PAUSE, Flag, number, whole
 from pyngram.cli.targets import check_targets
 from pyngram.counting.gathering import gather_counts
@@ -17,9 +17,10 @@ from pyngram.errors import ArgumentError
 from pyngram.formats.counts.writer import write_counts, write_interleaved_counts
 from pyngram.scoring.forms import Forms
 from pyngram.smoothing import Absolute, Additive, GoodTuring, KneserNey, MaxEnt, ModifiedKneserNey, WittenBell
+from pyngram.smoothing.adjust_counts import AdjustedCounts
 from pyngram.smoothing.fitting import estimate
 from pyngram.smoothing.method import Method
-from pyngram.smoothing.recipe import SRILM_MIN_COUNTS, Recipe
+from pyngram.smoothing.recipe import Recipe
 from pyngram.system.basics import checked_order, whole_number
 from pyngram.system.inputs import FileSpan
 from pyngram.system.workspace import Workspace
@@ -39,6 +40,8 @@ FLAGS = {
     "-sort": Flag(None, "sort the output, as is always done"),
     "-gtNmin": Flag(whole, "the minimum count of order N, under any method (default: 1, 1, 2, 2...)", ORDER),
     "-gtNmax": Flag(whole, "the largest count that Good-Turing, the default, discounts (1, 7, 7...)", ORDER),
+    "-gtN": Flag(str, "save Good-Turing's discounts and the minimum count in this file; with -lm, read them", ORDER),
+    "-knN": Flag(str, "the same for Kneser-Ney, which is the modified form unless -ukndiscount is given", ORDER),
     "-kndiscountN": Flag(None, "modified Kneser-Ney; here and below, without N for all orders", ORDER),
     "-ukndiscountN": Flag(None, "original Kneser-Ney", ORDER),
     "-kn-modify-counts-at-end": Flag(None, "take Kneser-Ney's discounts from the raw counts"),
@@ -72,12 +75,16 @@ def _method(given: Mapping[str, Any], order: int) -> Method:
             return KneserNey(None, interpolate, raw)
         if f"-kndiscount{n}" in given:
             return ModifiedKneserNey(None, interpolate, raw)
+        if f"-kn{n}" in given:
+            return (KneserNey if "-ukndiscount" in given else ModifiedKneserNey)(None, interpolate, raw)
+        if f"-gt{n}" in given:
+            break
     return GoodTuring(given.get(f"-gt{order}max", given.get("-gtmax")))
 
 
 def _recipe(given: Mapping[str, Any], order: int, unk: str) -> Recipe:
     orders = range(1, order + 1)
-    least = [given.get(f"-gt{n}min", given.get("-gtmin", SRILM_MIN_COUNTS[:n][-1])) for n in orders]
+    least = [given.get(f"-gt{n}min", given.get("-gtmin", SRILM.default_min_counts[:n][-1])) for n in orders]
     if "-maxent" in given:
         penalties = {name: given[f"-maxent-{name}"] for name in ("alpha", "sigma2") if f"-maxent-{name}" in given}
         recipe = Recipe.of(order, MaxEnt(**penalties), False, 1, "srilm")
@@ -107,9 +114,14 @@ def execute(given: Mapping[str, Any]) -> None:
         raise ArgumentError("give -text or -read")
     if "-write-binary-lm" in given and "-lm" not in given:
         raise ArgumentError("-write-binary-lm needs -lm, to name the file")
-    check_targets(given, INPUTS, OUTPUTS)
+    reads_discounts, discounts = "-lm" in given, dict.fromkeys(discount_files.FLAGS, "discounts")
+    inputs, outputs = (INPUTS | discounts, OUTPUTS) if reads_discounts else (INPUTS, OUTPUTS | discounts)
+    check_targets(given, inputs, outputs)
     order, rules, work = checked_order(given.get("-order", 3)), srilm.text_rules(given), Workspace(progress=progress())
     recipe = _recipe(given, order, rules.unk)
+    files = discount_files.orders_by_flag(given, recipe)
+    if reads_discounts:
+        recipe = discount_files.read(given, files, recipe)
     words = VocabularyRules.of(given.get("-vocab"), None, None, rules)
     words = replace(words, drop_unlisted="-limit-vocab" in given, byte_order=True)
     written_order = whole_number("-write-order", given.get("-write-order", 0), 0)
@@ -117,12 +129,14 @@ def execute(given: Mapping[str, Any]) -> None:
     if isinstance(text, list):  # a batch, which may be empty, since it is added to an empty table
         text, counted = list(map(FileSpan, text)), [CountTable(order)]
     counts = gather_counts(text, [counted] if isinstance(counted, str) else counted, order, rules, words, work)
-    if "-write" in given or given.keys().isdisjoint(OUTPUTS):
+    if "-write" in given or given.keys().isdisjoint(outputs):
         _write_counts(counts, given.get("-write", "-"), written_order, work)
     for name, n in ONE_ORDER.items():
         if name in given:
             _write_counts(counts, given[name], n, work)
     srilm.write_vocabulary(counts.vocab, given)
+    if files and not reads_discounts:
+        discount_files.write(given, files, AdjustedCounts(counts, recipe, work).fitted_methods(), recipe.min_counts)
     if "-lm" in given:
         trie = estimate(counts, recipe, work)
         del counts
