@@ -31,6 +31,10 @@ class Image(ABC):
     def words(self) -> WordList:
         """A copy, which does not keep the file mapped."""
 
+    def checksum(self) -> int | None:
+        """Of the whole file, where the fingerprint is only of samples."""
+        return None
+
     def known_words(self) -> list[str]:
         """Those whose spelling is known."""
         return list(self.words())

@@ -20,6 +20,7 @@ from pyngram.formats.kenlm.sections import (
     with_trie_settings,
 )
 from pyngram.system.basics import UNK
+from pyngram.system.checksums import checksum_of, stamp_of
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -65,6 +66,7 @@ class KenlmImage(Image):
         self.layout = Layout(kind, data, word_count, sections.words, sections.unigrams, levels)
         self.sizes = (word_count, *header.counts[1:])
         self.fingerprint = _fingerprint(data[: sections.end])
+        self._stamp = stamp_of(path)
         is_scorer = not header.has_strings and data[sections.end : sections.end + 4] == SCORER_MAGIC
         self.automaton = locate_automaton(data, sections.end, name) if is_scorer else None
         self.description = _description(header, is_scorer)
@@ -81,6 +83,9 @@ class KenlmImage(Image):
         from pyngram.formats.kenlm.spelling import find_spelling
 
         return find_spelling(self)
+
+    def checksum(self) -> int:
+        return checksum_of(self.layout.data, self._stamp)
 
     def words(self) -> WordList:
         return self.spelling.words()
