@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from pyngram.corpus.sentences import Text
     from pyngram.evaluation import Evaluation
+    from pyngram.scoring.explanation import Explanation
     from pyngram.system.arrays import Array
     from pyngram.vocabulary import Vocabulary
 
@@ -83,6 +84,12 @@ class Model(Scorer):
 
         order = whole_number("the order", order, 1, self.order)
         return listed_ngrams(self._forms.trie(), order)
+
+    def explain(self, sentence: str | bytes | Iterable[str | int], bos: bool = True, eos: bool = True) -> Explanation:
+        """For each word: its score, the n-gram that gave it, and each backoff weight paid on the way."""
+        from pyngram.scoring.explanation import explain
+
+        return explain(self._forms, sentence, bos, eos)
 
     def score_batch(self, sentences: Text, bos: bool = True, eos: bool = True, *, threads: int | None = None) -> Array:
         """score() of each sentence, or of each record of a Corpus, as a float64 array, on all usable cores."""
@@ -250,7 +257,7 @@ class Model(Scorer):
     def __reduce__(self) -> tuple[Any, ...]:
         image = self._forms.image()
         if image.path:
-            return _reopen, (image.path, image.fingerprint, self._forms.unk, image.given_words)
+            return _reopen, (image.path, image.fingerprint, self._forms.unk, image.given_words, image.checksum())
         return _from_bytes, (image.to_bytes(), self._forms.unk, image.given_words)
 
     def __copy__(self) -> Model:
@@ -307,9 +314,11 @@ def forms_of(model: Model) -> Forms:
 
 
 # Stored pickles name these two.
-def _reopen(path: str, fingerprint: int, unk: str, given_words: bytes | None = None) -> Model:
+def _reopen(
+    path: str, fingerprint: int, unk: str, given_words: bytes | None = None, checksum: int | None = None
+) -> Model:
     forms = Forms(read_model(path, unk=unk, vocab=_listed(given_words)), unk=unk)
-    if forms.image().fingerprint != fingerprint:
+    if forms.image().fingerprint != fingerprint or (checksum is not None and forms.image().checksum() != checksum):
         raise FormatError(f"{path} has changed since the model in it was pickled")
     return Model(forms)
 

@@ -25,6 +25,7 @@ SIGNATURES = {
 METHODS = {
     "score": "sentence bos eos",
     "full_scores": "sentence bos eos",
+    "explain": "sentence bos eos",
     "score_batch": "sentences bos eos threads",
     "evaluate": f"text {READING} threads progress",
     "evaluate_each": f"text {READING} threads progress",

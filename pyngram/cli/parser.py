@@ -12,6 +12,7 @@ COMMANDS = {  # the module that has each one's add_NAME(parser)
     **dict.fromkeys(["score", "ppl", "generate", "serve"], "scoring"),
     **dict.fromkeys(["convert", "prune", "mix"], "editing"),
     **dict.fromkeys(["info", "check"], "inspecting"),
+    "explain": "explaining",
     "shims": "shims",
 }
 
