@@ -1,79 +1,272 @@
-"""The labels of an acoustic model, as people have them, in the one form that pyctcdecode's folders store."""
+"""The alphabet. In: a recogniser's labels, as people have them. Out: what each writes, and where words end."""
 
 import operator
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import TypeAlias
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Literal, Protocol, TypeAlias
 
+from pyngram.decoders.marks import (
+    BYTE_LEVEL,
+    CONTINUES,
+    MARKS,
+    SILENT,
+    UNKNOWN,
+    WORD_START,
+    Piece,
+    is_byte,
+    is_special,
+    likeliest_mark,
+    piece_of,
+    with_word_start,
+)
 from pyngram.errors import ArgumentError
-from pyngram.system.basics import whole_number
+from pyngram.system.basics import BOS, EOS, to_bytes, to_str, whole_number
 
-Labels: TypeAlias = Iterable[str] | Mapping[str, int]
+__all__ = [
+    "SILENT",
+    "UNKNOWN",
+    "WORD_START",
+    "Alphabet",
+    "Labels",
+    "Piece",
+    "Subwords",
+    "in_column_order",
+    "is_special",
+    "read_labels",
+    "read_tokens",
+]
 
-WORD_START = "▁"
-UNKNOWN = "⁇"
-_CONTINUES = "##"
+
+class _Tokenizer(Protocol):
+    """Of transformers or tokenizers."""
+
+    def get_vocab(self) -> Mapping[str, int]: ...
+
+
+class _SentencePiece(Protocol):
+    def id_to_piece(self, number: int, /) -> str: ...
+
+
+Labels: TypeAlias = Iterable[str] | Mapping[str, int] | _Tokenizer | _SentencePiece
+Subwords: TypeAlias = str | Literal[False] | None  # a mark, False for none, or None to detect
+
 _STAND_INS = {"|": " ", "<space>": " ", "_": ""}  # each only where the real one is missing
 _BLANK = re.compile(r"[<\[](pad|blank|blk)[>\]]", re.IGNORECASE)
+_PADDING = re.compile(r"[<\[]pad[>\]]", re.IGNORECASE)
 _UNKNOWN = re.compile(r"[<\[]unk[>\]]", re.IGNORECASE)
-_SPECIAL = re.compile(r"[<\[].+[>\]]")
+_CONTROL = re.compile(r"<\|.+\|>")  # Whisper's languages, tasks and timestamps
+_ENDS = EOS, "<|endoftext|>", "<sos/eos>", "[SEP]"
+_SILENT = {"", BOS, EOS, "<sos/eos>", "[CLS]", "[SEP]"}
 
 
 @dataclass(frozen=True)
 class Alphabet:
-    """A label for each column. The blank is "". Words end at " ", or with `subwords` start at "▁"."""
+    """A label for each column. `labels` and `subwords` are what pyctcdecode's folders store.
+
+    There the blank is "", and words end at " ", or with `subwords` start at "▁". Pickles of 0.2.0 have only those two.
+    """
 
     labels: tuple[str, ...]
     subwords: bool
+    mark: str | None = None  # one that pyctcdecode lacks, and that the labels still bear
+    given: tuple[str, ...] | None = None  # the labels before they were respelt
+    silent: tuple[int, ...] = ()  # columns of a tokenizer's special tokens
+    blank_column: int | None = None  # if it was named
+    end_column: int | None = None  # if a tokenizer named it
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The labels as models of tokens and lexicons have them."""
+        return self.given or self.labels
+
+    @cached_property
+    def pieces(self) -> tuple[Piece, ...]:
+        mark, silent = WORD_START if self.subwords else self.mark, set(self.silent)
+        return tuple(
+            SILENT if label in _SILENT or column in silent else piece_of(label, mark)
+            for column, label in enumerate(self.labels)
+        )
+
+    @property
+    def blank(self) -> int:
+        return self.labels.index("") if self.blank_column is None else self.blank_column
+
+    @property
+    def end(self) -> int | None:
+        """The column of the token that ends a sentence."""
+        if self.end_column is not None:
+            return self.end_column
+        return next((self.names.index(name) for name in _ENDS if name in self.names), None)
+
+    @property
+    def separated(self) -> bool:
+        """Whether the labels say where words end."""
+        return self.subwords or self.mark is not None or " " in self.labels or "<0x20>" in self.labels
+
+    @cached_property
+    def has_bytes(self) -> bool:
+        """Whether a label may be a part of a character."""
+        return self.mark == BYTE_LEVEL or any(map(is_byte, self.labels))
+
+    @cached_property
+    def widths(self) -> range:
+        """How many columns frames may have.
+
+        Tokenizers add <s> and </s> after the acoustic model's last column. NeMo's blank follows its tokenizer's
+        labels, even if those have a <pad>.
+        """
+        fewest = len(self.labels)
+        while fewest > self.blank + 1 and is_special(self.names[fewest - 1]) and not is_byte(self.names[fewest - 1]):
+            fewest -= 1
+        blanks = [name for name, label in zip(self.names, self.labels, strict=True) if not label]
+        only_padding = self.blank_column is None and all(map(_PADDING.fullmatch, blanks))
+        return range(fewest, len(self.labels) + 1 + only_padding)
 
     def characters(self) -> set[str]:
-        """Those that the labels can spell."""
-        ordinary = "".join(label for label in self.labels if not is_special(label))
-        return set(ordinary) - {" ", WORD_START, UNKNOWN}
+        """Those that the labels write whole."""
+        return set(self._characters)
+
+    def can_spell(self, word: str) -> bool:
+        """Whether the labels have each character, or each of its bytes."""
+        lacking = set(word) - self._characters
+        return not lacking or (self.has_bytes and self._bytes.issuperset(to_bytes("".join(lacking))))
+
+    def spelt(self, text: str) -> str:
+        """The same text, with each accent joined to its letter or apart from it, as the labels have it."""
+        return text if text.isascii() else self._forms.of(text)
+
+    def other_spellings(self, words: Sequence[str]) -> dict[str, str]:
+        """How the labels write each word that is in another Unicode form, unless that is one of the words too."""
+        accented = [word for word in words if not word.isascii()]
+        if self.spelt(joined := "\n".join(accented)) == joined:
+            return {}
+        taken = set(words)
+        respelt = ((self.spelt(word), word) for word in accented)
+        return {spelling: word for spelling, word in respelt if spelling not in taken and self.can_spell(spelling)}
+
+    @cached_property
+    def _texts(self) -> list[bytes]:
+        pairs = zip(self.labels, self.pieces, strict=True)
+        return [piece.text for label, piece in pairs if not is_special(label) or is_byte(label)]
+
+    @cached_property
+    def _characters(self) -> frozenset[str]:
+        joined = b" ".join(self._texts)
+        return frozenset(joined.decode(errors="ignore") if self.has_bytes else to_str(joined)) - {" ", UNKNOWN}
+
+    @cached_property
+    def _bytes(self) -> frozenset[int]:
+        parts = (text for text in self._texts if text.decode(errors="ignore").encode() != text)
+        return frozenset(b"".join(parts))
+
+    @cached_property
+    def _forms(self) -> "_Forms":
+        return _Forms(self._characters)
 
 
-def is_special(word: str) -> bool:
-    """Like <s> or [noise]."""
-    return _SPECIAL.fullmatch(word) is not None
+class _Forms(dict[int, str]):
+    """A table for str.translate, from each composed character to the same in characters that the labels have."""
+
+    def __init__(self, characters: frozenset[str]) -> None:
+        self._characters = characters
+        # NFC itself takes a few characters apart, such as Devanagari's with a nukta.
+        composed = {unicodedata.normalize("NFC", character): character for character in sorted(characters)}
+        self._exceptions = {parts: one for parts, one in composed.items() if not characters.issuperset(parts)}
+
+    def of(self, text: str) -> str:
+        text = unicodedata.normalize("NFC", text)
+        for parts, one in self._exceptions.items():
+            text = text.replace(parts, one)
+        return text.translate(self)
+
+    def __missing__(self, code: int) -> str:
+        character = self[code] = chr(code)
+        if character not in self._characters:
+            parts = unicodedata.normalize("NFD", character)
+            for joined in range(len(parts) - 1, 0, -1):
+                if self._characters.issuperset(
+                    spelling := unicodedata.normalize("NFC", parts[:joined]) + parts[joined:]
+                ):
+                    self[code] = spelling
+                    break
+        return self[code]
 
 
-def read_labels(given: Labels, blank: str | int | None = None) -> Alphabet:
-    """With no blank among the labels, it is taken to be an extra last column."""
-    labels = _in_column_order(given)
-    blanks = {column for column, label in enumerate(labels) if not label or _BLANK.fullmatch(label)}
-    if blank is not None:
-        blanks.add(_column_of(blank, labels))
-    labels = ["" if column in blanks else label for column, label in enumerate(labels)]
-    continuing = any(label.startswith(_CONTINUES) and label.strip("#") for label in labels)
-    subwords = continuing or any(label.startswith(WORD_START) for label in labels)
-    if continuing:
-        labels = list(map(_with_word_start, labels))
-    if not subwords:
+def read_labels(given: Labels, blank: str | int | None = None, subwords: Subwords = None) -> Alphabet:
+    """For CTC. With no blank among the labels, it is taken to be an extra last column."""
+    names, special, end = _listed(given)
+    if blank is None and not any(map(_BLANK.fullmatch, names)) and (padding := getattr(given, "pad_token", None)):
+        blank = str(padding)
+    if blank is not None and not isinstance(blank, str):
+        blank = whole_number("the blank's column", blank, -len(names), len(names))
+        names = [*names, ""] if blank == len(names) else names
+    alphabet = _alphabet(names, special, end, None if blank is None else _column_of(blank, names), subwords)
+    if "" in alphabet.labels:
+        return alphabet
+    return replace(alphabet, labels=(*alphabet.labels, ""), given=(*names, ""))
+
+
+def read_tokens(given: Labels, subwords: Subwords = None) -> Alphabet:
+    """For searches that go token by token, and so need no blank."""
+    return _alphabet(*_listed(given), None, subwords)
+
+
+def _alphabet(names: list[str], special: set[str], end: int | None, blank: int | None, subwords: Subwords) -> Alphabet:
+    if subwords is not None and subwords is not False and subwords not in MARKS:
+        raise ArgumentError(f"subwords is one of {', '.join(map(repr, MARKS))}, or False for none, not {subwords!r}")
+    labels = ["" if column == blank or _BLANK.fullmatch(name) else name for column, name in enumerate(names)]
+    mark = likeliest_mark([label for label in labels if label not in special]) if subwords is None else subwords or None
+    if mark == CONTINUES:
+        labels, mark = list(map(with_word_start, labels)), WORD_START
+    if mark is None:
         stand_ins = {stand_in: label for stand_in, label in _STAND_INS.items() if label not in labels}
         labels = [stand_ins.get(label, label) for label in labels]
-    unknown = f"{WORD_START}{UNKNOWN}{WORD_START}" if subwords else UNKNOWN
+    unknown = f"{WORD_START}{UNKNOWN}{WORD_START}" if mark == WORD_START else UNKNOWN
+    silent = [
+        column
+        for column, name in enumerate(names)
+        if (name in special or (mark == BYTE_LEVEL and _CONTROL.fullmatch(name)))
+        and not (_UNKNOWN.fullmatch(name) or labels[column] in ("", " "))
+    ]
     labels = [unknown if _UNKNOWN.fullmatch(label) else label for label in labels]
-    return Alphabet(tuple(labels if "" in labels else [*labels, ""]), subwords)
+    other_mark = None if mark == WORD_START else mark
+    return Alphabet(tuple(labels), mark == WORD_START, other_mark, tuple(names), tuple(silent), blank, end)
 
 
-def _in_column_order(given: Labels) -> list[str]:
+def _listed(given: Any) -> tuple[list[str], set[str], int | None]:
+    """The labels, those that a tokenizer calls special, and the column of its end token."""
+    if hasattr(given, "get_vocab"):
+        vocab = given.get_vocab()
+        by_id = {number: name for name, number in vocab.items()}
+        names = [by_id.get(number, "") for number in range(max(by_id, default=-1) + 1)]  # ids may have gaps
+        added = given.added_tokens_decoder if hasattr(given, "eos_token") else given.get_added_tokens_decoder()
+        special = {token.content for token in added.values() if token.special or _CONTROL.fullmatch(token.content)}
+        return names, special.union(getattr(given, "all_special_tokens", ())), getattr(given, "eos_token_id", None)
+    if hasattr(given, "id_to_piece"):
+        names = list(map(given.id_to_piece, range(given.get_piece_size())))
+        special = {name for number, name in enumerate(names) if given.is_control(number)}
+        return names, special, given.eos_id() if given.eos_id() >= 0 else None
+    return in_column_order(given), set(), None
+
+
+def in_column_order(given: Any) -> list[str]:
+    """The labels of a list or of a mapping."""
     if isinstance(given, set | frozenset) or not isinstance(given, Iterable):
-        raise ArgumentError(
-            f"labels are a list, or a mapping such as tokenizer.get_vocab(), not a {type(given).__name__}"
-        )
+        raise ArgumentError(f"labels are a list, a mapping to columns or a tokenizer, not a {type(given).__name__}")
     labels = _by_id(given) if isinstance(given, Mapping) else list(given)
     if not labels:
         raise ArgumentError("there are no labels")
-    seen: set[str] = set()
     for label in labels:
         if not isinstance(label, str):
             raise ArgumentError(f"a label must be a str, not {label!r}")
-        if label and label in seen:
-            raise ArgumentError(f"the label {label!r} occurs twice")
-        if " " in label and label != " ":
+        if " " in label and not label.isspace():
             raise ArgumentError(f"the label {label!r} holds a space; mark the start of a word with {WORD_START}")
-        seen.add(label)
     return list(map(str, labels))
 
 
@@ -89,13 +282,7 @@ def _by_id(mapping: Mapping[str, int]) -> list[str]:
 
 def _column_of(blank: str | int, labels: list[str]) -> int:
     if not isinstance(blank, str):
-        return whole_number("the blank's column", blank, -len(labels), len(labels) - 1) % len(labels)
+        return blank % len(labels)
     if blank not in labels:
         raise ArgumentError(f"the blank {blank!r} is not among the labels")
     return labels.index(blank)
-
-
-def _with_word_start(label: str) -> str:
-    if not label or is_special(label) or label.startswith(WORD_START):
-        return label
-    return label[len(_CONTINUES) :] if label.startswith(_CONTINUES) and label != _CONTINUES else WORD_START + label

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyngram._core.search import first_bad_frame
+from pyngram.decoders.labels import Alphabet
 from pyngram.errors import ArgumentError, warn
 from pyngram.system.arrays import Array
 from pyngram.system.basics import whole_number
@@ -60,8 +61,10 @@ def _without_padding(frames: Array) -> Array:
 class FrameReader:
     """Reads one utterance, whole or in pieces. Its first frames show whether it has probabilities or logits."""
 
-    def __init__(self, columns: int) -> None:
-        self._columns = columns
+    def __init__(self, alphabet: Alphabet | int) -> None:
+        if isinstance(alphabet, int):
+            alphabet = Alphabet(("",) * alphabet, False)
+        self._alphabet, self._columns = alphabet, len(alphabet.labels)
         self._probabilities = False
         self._done = 0
 
@@ -80,12 +83,14 @@ class FrameReader:
         if frames.ndim != 2:
             advice = "; for a batch, use decode_batch" if frames.ndim == 3 else ""
             raise ArgumentError(f"the input must have the shape [frames, {self._columns}], not {frames.shape}{advice}")
-        if frames.shape[1] != self._columns:
+        if frames.shape[1] not in self._alphabet.widths:
             advice = ""
-            if len(frames) == self._columns:
+            if len(frames) in self._alphabet.widths:
                 advice = "; if the frames are its columns, transpose it"
             elif frames.shape[1] == self._columns - 1:
                 advice = "; labels with no blank get one at the end, unless blank= names one of them"
+            elif frames.shape[1] == self._columns + 1:
+                advice = f"; if the blank is an extra last column, give blank={self._columns}"
             raise ArgumentError(f"the input has {frames.shape[1]} columns, for {self._columns} labels{advice}")
         return frames
 
@@ -97,7 +102,17 @@ class FrameReader:
         logits = np.require(logits, requirements=["C", "A"])
         if (row := first_bad_frame(logits)) >= 0:
             raise ArgumentError(f"frame {first + row} {self._fault(frames[row], logits[row])}")
-        return logits
+        return self._one_column_a_label(logits)
+
+    def _one_column_a_label(self, logits: Array) -> Array:
+        """A label with no column is impossible. An extra column is a blank, and so adds to the one that is listed."""
+        if logits.shape[1] == self._columns:
+            return logits
+        fitted, blank = np.full((len(logits), self._columns), -np.inf, np.float32), self._alphabet.blank
+        fitted[:, : logits.shape[1]] = logits[:, : self._columns]
+        if logits.shape[1] > self._columns:
+            fitted[:, blank] = np.logaddexp(logits[:, blank], logits[:, -1])
+        return fitted
 
     def _fault(self, frame: Array, logits: Array) -> str:
         if np.isnan(frame).any():

@@ -56,13 +56,12 @@ def test_labels(labels, blank, columns, text):
     [
         ([], None, "no labels"),
         ({"a", "b"}, None, "not a set"),
-        (["a", "a"], None, "'a' occurs twice"),
         (["a", 1], None, "must be a str"),
         ([" a"], None, "holds a space"),
         ({"a": 0, "b": 2}, None, "no label has the id 1"),
         ({0: "a"}, None, "column"),
         (["a"], "-", "not among"),
-        (["a"], 1, "blank's column"),
+        (["a"], 2, "blank's column"),
     ],
 )
 def test_bad_labels(labels, blank, cause):
