@@ -310,7 +310,10 @@ def as_model(model: Model | FilePath) -> Model:
 
 def forms_of(model: Model) -> Forms:
     """For the package's own front ends."""
-    return model._forms  # noqa: SLF001
+    forms = model._forms  # noqa: SLF001
+    if isinstance(forms, _Closed):
+        raise ArgumentError("the model is closed")
+    return forms
 
 
 # Stored pickles name these two.

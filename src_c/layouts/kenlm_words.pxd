@@ -76,8 +76,10 @@ cdef inline u32 find_from(const HashedWords* words, u64 code, long long place) n
 
 
 cdef inline u32 find_in_table(const HashedWords* words, u64 code, const u8* home) noexcept nogil:
+    """The empty word hashes to 0, which is the key of an empty slot."""
     cdef const u8* slot = probe(&words.table, home, code)
-    return load32(slot + 8) if load64(slot) == code and load32(slot + 8) < words.count else unless_unk(code)
+    cdef u32 word = load32(slot + 8)
+    return word if load64(slot) == code and code != 0 and word < words.count else unless_unk(code)
 
 
 cdef inline u32 unless_unk(u64 code) noexcept nogil:

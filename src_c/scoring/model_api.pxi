@@ -24,17 +24,17 @@ cdef class Scorer:
                 self.cached = lookup
         return lookup
 
-    def score(self, sentence, bint bos=True, bint eos=True):
+    def score(self, sentence, bos=True, eos=True):
         """The log10 probability of a str, bytes, or sequence of words or ids. An unknown word scores as <unk>."""
-        return self.lookup().sentence_total(sentence, bos, eos)
+        return self.lookup().sentence_total(sentence, as_flag(bos, "bos"), as_flag(eos, "eos"))
 
-    def full_scores(self, sentence, bint bos=True, bint eos=True):
+    def full_scores(self, sentence, bos=True, eos=True):
         """A list with (logprob, ngram_length, oov) for each word, and for </s>."""
-        return self.lookup().full_scores(sentence, bos, eos)
+        return self.lookup().full_scores(sentence, as_flag(bos, "bos"), as_flag(eos, "eos"))
 
-    def start(self, bint bos=True):
+    def start(self, bos=True):
         """The state after <s>, or with bos=False the state with no context."""
-        return self.lookup().start(bos)
+        return self.lookup().start(as_flag(bos, "bos"))
 
     def advance(self, State state not None, word):
         """(logprob, next state) for one word, or its id in the vocabulary."""

@@ -1,9 +1,9 @@
 """Scoring lines as KenLM's query does, with its sums and its report. It imports no NumPy, for a quick start."""
 
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from base cimport NO_ROW, u8, u32, u64
+from base cimport MAX_ORDER, NO_ROW, u8, u32, u64
 from layout cimport FIRST, NO_WORD, Tables, find_word_ids
 from lookup cimport score_tokens, tables_of
 from spans cimport MAX_TEXT, TEXT_PADDING, Fields, Span, line_ends, split_into
@@ -17,7 +17,14 @@ cdef extern from "shortest_float.h" nogil:
 cdef enum:
     NUMBERS = 64  # bytes: room for those of a token, or of a line's total
 
+cdef struct OpenLine:  # what the rest of a line needs to know of its beginning
+    u32[MAX_ORDER] tokens  # the last few
+    u32 count
+    float total
+    size_t oovs
+
 cdef struct Lines:
+    OpenLine open
     Fields fields
     u32* words  # the id of each field, or NO_ROW
     u32* tokens  # of each line: a start, its words, and </s> if there are markers
@@ -34,28 +41,34 @@ cdef struct Report:
     bint words, sentences  # what the text shows
 
 
-def query_lines(lookup, bytes data not None, bint markers, bint words, bint sentences):
+def query_lines(lookup, bytes data not None, bytes open_line not None, bint markers, bint words, bint sentences):
     """The report, the float32 totals of the lines, the scores of unknown words, and the counts of OOVs and tokens.
 
-    A last line with no line feed gets no </s> and no total.
+    The data may end between two words of a line. So last comes the `open_line` for the data that follows, where b""
+    stands for the start of a line.
     """
     cdef const Tables* tables = tables_of(lookup)
     cdef const u8* text = data
-    cdef size_t i, size = len(data), line_feeds = 0
+    cdef size_t i, size = len(data), line_feeds = 0, blanks = 0
     if size > MAX_TEXT:
-        raise OverflowError("a line may not be longer than 2 GB")
+        raise OverflowError("a word may not be longer than 2 GB")
     with nogil:
         for i in range(size):
             line_feeds += text[i] == 10
-    cdef size_t most_words = size // 2 + 1, most = most_words + 2 * line_feeds + 1  # tokens
+            blanks += text[i] <= 32
+    cdef size_t most_spans = size // 2 + 1, most = min(most_spans, blanks + 1) + 2 * line_feeds + MAX_ORDER  # tokens
     cdef size_t text_room = size + NUMBERS * most if words or sentences else 0
     # Five columns of four bytes a token; what split_into needs; the lengths; the report.
-    cdef u32* memory = <u32*>malloc(21 * most + text_room + most_words * sizeof(Span) + size + TEXT_PADDING)
+    cdef u32* memory = <u32*>malloc(21 * most + text_room + most_spans * sizeof(Span) + size + TEXT_PADDING)
     if memory == NULL:
         raise MemoryError()
     cdef Lines lines
     lines.words, lines.tokens, lines.logprobs = memory, memory + most, <float*>memory + 2 * most
     lines.markers = markers
+    memset(&lines.open, 0, sizeof(OpenLine))
+    lines.open.tokens[0], lines.open.count = line_start(tables, markers), 1
+    if len(open_line) == sizeof(OpenLine):
+        memcpy(&lines.open, <const char*>open_line, sizeof(OpenLine))
     cdef Report report = Report(NULL, lines.logprobs + most, lines.logprobs + 2 * most, 0, 0, 0, 0, 0, words, sentences)
     try:
         with nogil:
@@ -67,15 +80,20 @@ def query_lines(lookup, bytes data not None, bint markers, bint words, bint sent
             score_tokens(tables, lines.tokens, lines.count, lines.logprobs, lines.lengths)
             sum_up(tables, &lines, &report)
         return (report.text[:report.size], (<u8*>report.totals)[:4 * report.lines],
-                (<u8*>report.unknown_logprobs)[:4 * report.unknown], report.oovs, report.tokens)
+                (<u8*>report.unknown_logprobs)[:4 * report.unknown], report.oovs, report.tokens,
+                (<u8*>&lines.open)[:sizeof(OpenLine)])
     finally:
         free(memory)
 
 
+cdef inline u32 line_start(const Tables* tables, bint markers) noexcept nogil:
+    return FIRST | (tables.bos if markers else NO_WORD)
+
+
 cdef void add_markers(const Tables* tables, Lines* lines) noexcept nogil:
-    cdef u32 start = FIRST | (tables.bos if lines.markers else NO_WORD)
-    cdef size_t i, _, count = 1
-    lines.tokens[0] = start
+    cdef u32 start = line_start(tables, lines.markers)
+    cdef size_t i, _, count = lines.open.count
+    memcpy(lines.tokens, lines.open.tokens, 4 * count)
     for i in range(lines.fields.count + 1):
         for _ in range(line_ends(&lines.fields, i)):
             lines.tokens[count] = tables.eos
@@ -88,13 +106,13 @@ cdef void add_markers(const Tables* tables, Lines* lines) noexcept nogil:
     lines.count = count
 
 
-cdef void sum_up(const Tables* tables, const Lines* lines, Report* report) noexcept nogil:
-    cdef size_t i, field = 0, oovs = 0
-    cdef float total = 0
+cdef void sum_up(const Tables* tables, Lines* lines, Report* report) noexcept nogil:
+    cdef size_t i, field = 0, oovs = lines.open.oovs
+    cdef float total = lines.open.total
     cdef u32 number
     cdef u8* out = report.text
     cdef const Span* span
-    for i in range(1, lines.count):
+    for i in range(lines.open.count, lines.count):
         if lines.tokens[i] & FIRST:
             if report.sentences:
                 out = write_shortest(put(out, b"Total: ", 7), total)
@@ -119,6 +137,8 @@ cdef void sum_up(const Tables* tables, const Lines* lines, Report* report) noexc
         out = write_integer(put(out, b" ", 1), lines.lengths[i])
         out = put(write_shortest(put(out, b" ", 1), lines.logprobs[i]), b"\t", 1)
     report.size = out - report.text
+    lines.open.count, lines.open.total, lines.open.oovs = <u32>min(lines.count, <size_t>tables.order), total, oovs
+    memcpy(lines.open.tokens, lines.tokens + lines.count - lines.open.count, 4 * lines.open.count)
 
 
 cdef inline u32 kenlm_id(const Tables* tables, u32 word) noexcept nogil:

@@ -13,6 +13,7 @@ from layout cimport (
     FIRST, NO_WORD, Tables, find_spelling, find_word_id, find_word_ids, is_kenlm, prefetch_word, view_layout
 )
 from lookup cimport score_tokens, score_word
+from next_words cimport score_all_words
 from python_words cimport Word, view_utf8, view_word
 from spans cimport MAX_TEXT, TEXT_PADDING, Span, split_words
 from word_index cimport WordIndex, view_words, word_length
@@ -69,6 +70,18 @@ cdef inline double total(const float* logprobs, size_t start, size_t stop) noexc
     for i in range(start, stop):
         result += logprobs[i]
     return result
+
+
+cdef inline bint as_flag(object value, str name) except -1:
+    """Words or a state in the place of bos or eos would count as True, and be dropped."""
+    if value is True or value is False:
+        return value is True
+    if isinstance(value, (str, bytes, list, tuple, State)):
+        raise ArgumentError(
+            f"{name} must be True or False, not {value!r:.80}; give a sentence as one argument, "
+            "and for the state after some words, call start() and then advance() with each"
+        )
+    return value
 
 
 @cython.final
@@ -177,9 +190,10 @@ cdef class Lookup:
         finally:
             free(scratch.heap)
 
-    def score_many(self, list sentences not None, bint bos, bint eos):
+    def score_many(self, list sentences not None, with_bos, with_eos):
         """Each step is taken for all the sentences together, so that the misses of different ones overlap."""
         import numpy as np
+        cdef bint bos = as_flag(with_bos, "bos"), eos = as_flag(with_eos, "eos")
         cdef size_t i, size = 0, text_size = 0, room = 0, count = len(sentences)
         cdef const u8* text = NULL
         cdef Scratch scratch
@@ -330,19 +344,19 @@ cdef class Lookup:
         self.check_state((<State>state).model, (<State>state).size)
         return state
 
-    def histories(self, states):
-        """A row of word ids for each state, oldest first, filled with NO_ROW on the left."""
-        import numpy as np
-        cdef list listed = list(states)
-        cdef size_t i, width = self.tables.order - 1
-        cdef int k
-        result = np.full((len(listed), width), NO_ROW, np.uint32)
-        cdef u32* out = <u32*>writing(result, 0)
-        for i in range(<size_t>len(listed)):
-            state = self.own_state(listed[i])
-            for k in range(state.size):
-                out[(i + 1) * width - 1 - k] = state.contexts[k].word
-        return result
+    @property
+    def word_count(self):
+        return self.tables.word_count
+
+    def fill_distributions(self, list states not None, out):
+        """Write the log-probability of every word after each state into its row of out."""
+        cdef float* logprobs = <float*>writing(out, 4 * len(states) * <size_t>self.tables.word_count)
+        cdef tuple checked = tuple([self.own_state(state) for state in states])
+        cdef State before
+        for before in checked:
+            with nogil:
+                score_all_words(&self.tables, before.contexts, before.size, logprobs)
+            logprobs += self.tables.word_count
 
 
 include "model_api.pxi"

@@ -1,9 +1,6 @@
-"""Whole next-word distributions, and samples from them, over the sorted trie."""
+"""Random words from a model's exact distribution, over the sorted trie. A draw takes no pass over the vocabulary."""
 
-from libc.math cimport INFINITY
-from libc.string cimport memcpy
-
-from base cimport MAX_ORDER, NO_ROW, read_f32, read_u32, reading, u32, u64, writing
+from base cimport MAX_ORDER, read_f32, read_u32, reading, u32, u64, writing
 
 import numpy as np
 
@@ -14,7 +11,6 @@ cdef struct Level:
     const u32* starts
     const u32* words
     const u32* suffixes
-    const float* logprobs
     const float* backoffs
     const double* surplus
 
@@ -44,22 +40,20 @@ cdef class Successors:
     cdef object owners
     cdef Level[MAX_ORDER] levels
     cdef int order
-    cdef u32 word_count, bos, eos
+    cdef u32 word_count, eos
 
-    def __cinit__(self, trie, surplus=None):
-        """surplus, for sampling: running totals in each context of p(w|h) - backoff(h) p(w|h')."""
+    def __cinit__(self, trie, surplus):
+        """surplus: running totals in each context of p(w|h) - backoff(h) p(w|h')."""
         cdef int k
         self.owners, self.order, self.word_count = (trie, surplus), trie.order, len(trie.vocab)
-        self.bos, self.eos = trie.vocab.bos_id, trie.vocab.eos_id
+        self.eos = trie.vocab.eos_id
         for k, level in enumerate(trie.levels):
             size = len(level.words)
             self.levels[k].starts, self.levels[k].words = read_u32(level.starts, 1), read_u32(level.words, size)
             self.levels[k].suffixes = read_u32(level.suffixes, size)
-            self.levels[k].logprobs = read_f32(trie.logprobs[k], size)
             if k + 1 < self.order:
                 self.levels[k].backoffs = read_f32(trie.backoffs[k], size)
-            if surplus is not None:
-                self.levels[k].surplus = <const double*>reading(surplus[k], 8 * size)
+            self.levels[k].surplus = <const double*>reading(surplus[k], 8 * size)
 
     cdef int extend(self, u32* rows, int depth, u32 word) noexcept nogil:
         """Append a word to a history. Returns the new depth."""
@@ -76,34 +70,6 @@ cdef class Successors:
             rows[k + 1] = row
             row = self.levels[k].suffixes[row]
         return depth + 1
-
-    def fill(self, histories, out):
-        """Write the distribution after each row of word ids into that row of out."""
-        cdef size_t i, at, count = histories.shape[0], width = histories.shape[1], size = self.word_count
-        cdef const u32* words = read_u32(histories, count * width)
-        cdef float* logprobs = <float*>writing(out, 4 * count * size)
-        cdef u32[MAX_ORDER + 1] rows
-        cdef int k, depth
-        cdef float backoff, stored
-        cdef const Level* level
-        with nogil:
-            for i in range(count):
-                rows[0] = depth = 0
-                for at in range(width):
-                    if words[i * width + at] != NO_ROW:
-                        depth = self.extend(rows, depth, words[i * width + at])
-                memcpy(logprobs, self.levels[0].logprobs, 4 * size)
-                for k in range(1, depth + 1):
-                    backoff, level = self.levels[k - 1].backoffs[rows[k]], &self.levels[k]
-                    for at in range(size):
-                        logprobs[at] += backoff
-                    for at in range(level.starts[rows[k]], level.starts[rows[k] + 1]):
-                        stored = level.logprobs[at]
-                        if stored == stored:
-                            logprobs[level.words[at]] = stored
-                if self.bos != NO_ROW:
-                    logprobs[self.bos] = -INFINITY
-                logprobs += size
 
     cdef double mass_up_to(self, const u32* rows, const double* weights, int depth, u32 word) noexcept nogil:
         cdef double mass = self.levels[0].surplus[word]
@@ -143,8 +109,6 @@ cdef class Successors:
         cdef const u32* words = read_u32(history, width)
         cdef u32[MAX_ORDER + 1] rows
         cdef int depth = 0
-        if self.levels[0].surplus == NULL:
-            raise ValueError("sampling needs the surplus columns")
         result = np.empty(limit, np.uint32)
         cdef u32* out = <u32*>writing(result, 0)
         rows[0] = 0
