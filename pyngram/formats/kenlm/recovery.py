@@ -29,13 +29,25 @@ from pyngram.trie.words import WordList
 
 TASK_PAIRS = 1 << 25  # a few hundredths of a second
 TASK_SLOTS = 1 << 13
+SAMPLED_SLOTS = 512
 LONG_WAIT = 5  # seconds
 
 
-def _warn_if_long(sections: Sections, name: str, threads: int) -> None:
-    """Pairing bigrams dominates, and grows with about the 1.6th power of their number."""
+def _guesses_needed(keys: Array, likeliest_first: Array) -> float:
+    """For all the bigrams, judged from a sample. A bigram is solved once the likelier of its words is guessed."""
+    step = len(keys) // SAMPLED_SLOTS + 1
+    sample = keys[::step][keys[::step] != 0]
+    if (words := BigramSolver(likeliest_first).solve(sample)) is None:
+        return 0  # the file is damaged, as solving will say
+    ranks = np.empty(len(likeliest_first), np.float64)
+    ranks[likeliest_first] = np.arange(len(ranks))
+    return float(ranks[words].min(axis=0).sum()) * step
+
+
+def _warn_if_long(sections: Sections, guesses: float, name: str, threads: int) -> None:
+    """Pairing bigrams grows with about the 1.6th power of their number. If no word is common, guessing takes longer."""
     slots = [table.slots for table in sections.tables]
-    seconds = (4e-10 * slots[0] ** 1.6 + 2e-7 * sum(slots)) / threads
+    seconds = (2e-10 * guesses + 4e-10 * slots[0] ** 1.6 + 2e-7 * sum(slots)) / threads
     if seconds > LONG_WAIT:
         wait = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
         warn(
@@ -54,15 +66,16 @@ def _keys(data: memoryview, table: Slots) -> Array:
 
 
 def recover(data: memoryview, sections: Sections, vocab: WordList, name: str, work: Workspace) -> Trie:
-    _warn_if_long(sections, name, work.threads)
     weights = _cells(data, sections.unigrams)[: len(vocab)].view(np.float32)
     levels, values = [Level.unigrams(len(vocab))], [plain_weights(weights[:, 0], weights[:, 1], name)]
+    likeliest_first = np.argsort(-values[0][0], kind="stable")
+    _warn_if_long(sections, _guesses_needed(_keys(data, sections.tables[0]), likeliest_first), name, work.threads)
     keys = levels[0].words.astype(np.uint64)
     first_words = levels[0].words
     for order, table in enumerate(sections.tables, 2):
         stage = f"recovering {order}-grams"
         if order == 2:
-            contexts, suffixes, slots = _solved(_keys(data, table), values[0][0], name, work, stage)
+            contexts, suffixes, slots = _solved(_keys(data, table), likeliest_first, name, work, stage)
         else:
             contexts, suffixes, slots = _joined(data, table, levels[-1], keys, first_words, work, stage)
         _check_claims(_keys(data, table), slots, order, name)
@@ -82,9 +95,9 @@ def recover(data: memoryview, sections: Sections, vocab: WordList, name: str, wo
     return Trie(vocab, levels, logprobs, backoffs[:-1])
 
 
-def _solved(keys: Array, logprobs: Array, name: str, work: Workspace, stage: str) -> Array:
+def _solved(keys: Array, likeliest_first: Array, name: str, work: Workspace, stage: str) -> Array:
     """The first word, last word and slot of each bigram."""
-    solver = BigramSolver(np.argsort(-logprobs, kind="stable"))
+    solver = BigramSolver(likeliest_first)
 
     def solve(part: slice) -> Array:
         slots = np.flatnonzero(keys[part]) + part.start
