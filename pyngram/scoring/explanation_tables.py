@@ -6,13 +6,14 @@ import html
 import unicodedata
 from collections.abc import Sequence
 from difflib import SequenceMatcher
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from pyngram.scoring.explanation import ExplainedWord, Explanation
 
-HEADINGS = ["word", "log10", "n-gram", "backoff weights"]
+HEADINGS = ["word", "log10", "terms", "from"]
+BLANK = [""] * len(HEADINGS)
 VISIBLE = 0.0005  # a smaller difference prints as 0.000
 
 
@@ -39,12 +40,17 @@ def _shown(words: Sequence[str]) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in " ".join(words))
 
 
-def _cells(word: ExplainedWord | None) -> list[str]:
+def _rows(word: ExplainedWord | None) -> list[list[str]]:
+    """A row for each term of its score."""
     if word is None:
-        return [""] * len(HEADINGS)
-    ngram = f"{_shown(word.ngram) or 'none'} ({word.ngram_logprob:.3f})"
-    weights = ", ".join(f"{_shown(context)} ({weight:.3f})" for context, weight in word.backoffs)
-    return [_shown([word.word]), f"{word.logprob:.3f}", ngram, weights]
+        return []
+    first = [
+        _shown([word.word]),
+        f"{word.logprob:.3f}",
+        f"{word.ngram_logprob:.3f}",
+        _shown(word.ngram) or "(no entry)",
+    ]
+    return [first, *(["", "", f"{weight:.3f}", f"backoff: {_shown(context)}"] for context, weight in word.backoffs)]
 
 
 def _total(explanation: Explanation) -> list[str]:
@@ -68,7 +74,7 @@ def _lined_up(rows: list[list[str]], numbers: Sequence[int]) -> list[str]:
 
 
 def as_text(explanation: Explanation) -> list[str]:
-    return _lined_up([HEADINGS, *map(_cells, explanation), _total(explanation)], [1])
+    return _lined_up([HEADINGS, *chain.from_iterable(map(_rows, explanation)), _total(explanation)], [1, 2])
 
 
 def side_by_side(first: Explanation, second: Explanation) -> list[str]:
@@ -76,15 +82,16 @@ def side_by_side(first: Explanation, second: Explanation) -> list[str]:
     pairs = aligned(first, second)
     largest = max((abs(pair.difference) for pair in pairs), default=0)
 
-    def row(left: list[str], right: list[str], difference: float, mark: str) -> list[str]:
-        return [mark, f"{difference:+.3f}" if abs(difference) >= VISIBLE else "", *left, "|", *right]
+    def change(difference: float) -> str:
+        return f"{difference:+.3f}" if abs(difference) >= VISIBLE else ""
 
-    def mark(pair: Pair) -> str:
-        return "" if abs(pair.difference) < VISIBLE else "**" if abs(pair.difference) == largest else "*"
-
-    rows = [row(_cells(pair.first), _cells(pair.second), pair.difference, mark(pair)) for pair in pairs]
-    total = row(_total(first), _total(second), second.logprob - first.logprob, "")
-    return _lined_up([["", "change", *HEADINGS, "|", *HEADINGS], *rows, total], [1, 3, 8])
+    rows = [["", "change", *HEADINGS, "|", *HEADINGS]]
+    for pair in pairs:
+        stars = "" if abs(pair.difference) < VISIBLE else "**" if abs(pair.difference) == largest else "*"
+        for term, (left, right) in enumerate(zip_longest(*map(_rows, pair), fillvalue=BLANK)):
+            rows.append([*(["", ""] if term else [stars, change(pair.difference)]), *left, "|", *right])
+    rows.append(["", change(second.logprob - first.logprob), *_total(first), "|", *_total(second)])
+    return _lined_up(rows, [1, 3, 4, 8, 9])
 
 
 def as_html(explanation: Explanation) -> str:
@@ -92,7 +99,7 @@ def as_html(explanation: Explanation) -> str:
     worst = max([1.0, *(min(-word.logprob, 100) for word in explanation)])
 
     def row(cells: list[str], tag: str = "td", bar: str = "") -> str:
-        styles = [f"text-align:{'right' if column == 1 else 'left'}" for column in range(len(cells))]
+        styles = [f"text-align:{'right' if column in (1, 2) else 'left'}" for column in range(len(cells))]
         texts = (html.escape(cell).replace("$", "<span>$</span>") for cell in cells)  # or a notebook sets maths
         inner = "".join(f'<{tag} style="{style}">{text}</{tag}>' for style, text in zip(styles, texts, strict=True))
         return f"<tr>{inner}<{tag}>{bar}</{tag}></tr>"
@@ -101,5 +108,5 @@ def as_html(explanation: Explanation) -> str:
         length = 8 * min(max(-word.logprob, 0), worst) / worst
         return f'<div style="width:{length:.2f}em;height:0.8em;background:#{"d55e00" if word.oov else "0072b2"}"></div>'
 
-    body = "".join(row(_cells(word), bar=bar(word)) for word in explanation)
+    body = "".join(row(cells, bar=bar(word) if cells[0] else "") for word in explanation for cells in _rows(word))
     return f"<table>{row(HEADINGS, 'th')}{body}{row(_total(explanation), 'th')}</table>"

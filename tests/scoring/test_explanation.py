@@ -78,22 +78,23 @@ def test_a_notebook_gets_the_words_as_text(by_hand):
     parser.handle_starttag, parser.handle_data = lambda tag, _: tags.add(tag), texts.append
     parser.feed(by_hand.explain('on <img/src="x"> a&amp;b')._repr_html_())
     assert tags == {"table", "tr", "th", "td", "div"}
-    assert {'<img/src="x">', "a&amp;b", "<s> on (-0.250)"} <= set(texts)
+    assert {'<img/src="x">', "a&amp;b", "<s> on"} <= set(texts)
 
 
 def test_the_table_lines_up_wide_characters_and_shows_control_ones(by_hand):
     assert str(by_hand.explain("中国人 \x1b", bos=False, eos=False)).splitlines() == [
-        "word     log10  n-gram          backoff weights",
-        "中国人  -3.000  <unk> (-3.000)",
-        "\\x1b    -3.125  <unk> (-3.000)  <unk> (-0.125)",
+        "word     log10   terms  from",
+        "中国人  -3.000  -3.000  <unk>",
+        "\\x1b    -3.125  -3.000  <unk>",
+        "                -0.125  backoff: <unk>",
         "total   -6.125",
     ]
 
 
 def test_the_command_marks_where_two_sentences_differ(by_hand):
     lines = run("explain", "lm.arpa", "--sentence", "on the", "--sentence", "on the lied").stdout.decode().splitlines()
-    assert [line[:10].split() for line in lines[1:]] == [[], [], ["**", "-3.125"], [], ["-3.125"]]
-    assert "on the (-0.375), the (-0.750)" in lines[3]
+    assert [line[:10].split() for line in lines[1:]] == [[], [], ["**", "-3.125"], [], [], [], ["-3.125"]]
+    assert lines[4].endswith("-0.375  backoff: on the") and lines[5].endswith("-0.750  backoff: the")
     record = json.loads(run("explain", "lm.arpa", "--json", stdin=b"on the\non the lied\n").stdout)
     assert record["words"][2] == {"first": None, "second": "lied", "difference": -3.125}
     assert record["second"]["words"][2]["backoffs"] == [[["on", "the"], -0.375], [["the"], -0.75]]
