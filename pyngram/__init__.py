@@ -62,11 +62,9 @@ if not _typing.TYPE_CHECKING:
     def __getattr__(name):
         if name == "smoothing":
             return _importlib.import_module("pyngram.smoothing")
-        for home, names in _HOMES.items():
-            if name in names:
-                globals()[name] = getattr(_importlib.import_module(f"pyngram.{home}"), name)
-                return globals()[name]
-        raise AttributeError(f"module 'pyngram' has no attribute {name!r}")
+        from pyngram.system.lazy import exports
+
+        return exports(__name__, _HOMES)[0](name)
 
 
 def __dir__() -> list[str]:

@@ -88,7 +88,7 @@ def train(
         trust_totals=table.cut_off,
         from_text=source is not None,
     )
-    return Model(Forms(estimate(trie, recipe, work, held_out), work.threads, trained_in=work))
+    return Model(Forms(estimate(trie, recipe, work, held_out), made_in=work))
 
 
 def _order(order: int | None, objects: list[CountTable]) -> int:

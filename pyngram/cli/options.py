@@ -34,8 +34,10 @@ class Parser(ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
 
-def add_threads(parser: ArgumentParser) -> None:
+def add_limits(parser: ArgumentParser) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="default: all usable cores")
+    parser.add_argument("--memory", metavar="SIZE", help="such as 2G; the rest goes to temporary files")
+    parser.add_argument("--temp-dir", metavar="DIR", help="where those go")
 
 
 def _field(text: str) -> str | int:
@@ -59,7 +61,7 @@ def add_model_input(parser: ArgumentParser, nargs: str | None = None) -> None:
     parser.add_argument("--unk", metavar="WORD", help="the model's unknown word, if not <unk> or <UNK>")
     parser.add_argument("--model-encoding", metavar="E", help="of an ARPA file whose words are not UTF-8")
     add_model_vocab(parser)
-    add_threads(parser)
+    add_limits(parser)
 
 
 def add_model_vocab(parser: ArgumentParser) -> None:
@@ -101,7 +103,11 @@ def text_rules(options: Namespace) -> TextRules:
 
 
 def workspace(options: Namespace) -> Workspace:
-    return Workspace(options.threads, getattr(options, "memory", None), getattr(options, "temp_dir", None), progress())
+    """All the workspaces of a command share one budget."""
+    if "limits" not in options:
+        options.limits = Workspace(options.threads, options.memory, options.temp_dir)
+    limits: Workspace = options.limits
+    return limits.later(progress=progress())
 
 
 def held_out(path: str, options: Namespace, work: Workspace, *, beside_text: bool = False) -> list[Tokens]:
@@ -119,8 +125,9 @@ def read_model(options: Namespace, path: str | None = None) -> Model:
         vocab=options.model_vocab,
         threads=options.threads,
         progress=progress(),
+        limits=workspace(options),
     )
-    model = Model(Forms(source, options.threads, options.unk))
+    model = Model(Forms(source, options.threads, options.unk, workspace(options)))
     names = path or options.model, getattr(options, "output", None) or ""
     if all(name.endswith(".bin") for name in names) and forms_of(model).kenlm_layout and not options.layout:
         warn(f"{names[0]} is in KenLM's format, but {names[1]} will be in pyngram's own; --layout chooses")

@@ -45,9 +45,7 @@ def _add_counting(parser: ArgumentParser) -> None:
     group.add_argument("--vocab-size", type=int, metavar="N", help="the words are the token ids 0 to N - 1")
     group.add_argument("--unk", metavar="WORD", help="the spelling of the unknown word (default: <unk>)")
     shared.add_text_options(parser)
-    shared.add_threads(parser)
-    parser.add_argument("--memory", metavar="SIZE", help="such as 2G; the rest goes to temporary files")
-    parser.add_argument("--temp-dir", metavar="DIR", help="where those go")
+    shared.add_limits(parser)
 
 
 def _add_extras(parser: ArgumentParser) -> None:

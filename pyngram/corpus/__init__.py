@@ -3,6 +3,6 @@
 In: files and Python objects. Out: chunks of token ids, and word lists. sentences.py leads a text through the steps.
 """
 
-from pyngram.corpus.rules import TextRules
+from pyngram.system.lazy import exports
 
-__all__ = ["TextRules"]  # stored pickles name it here
+__getattr__, __dir__ = exports(__name__, {"rules": ["TextRules"]})  # for stored pickles

@@ -16,6 +16,7 @@ from pyngram.system.mapping import HEAD_SIZE, copied, mapped
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
+    from pyngram.system.workspace import Workspace
     from pyngram.trie.columns import Trie
 
 SMALL_FILE = 1 << 23  # bytes; below this, starting threads costs more than they save
@@ -30,14 +31,15 @@ def read_model(
     threads: int | None = None,
     progress: Progress | None = None,
     first_unigram_wins: bool = False,
+    limits: Workspace | None = None,
 ) -> Trie | Image:
-    """A binary file is mapped. One that is compressed, or comes through a pipe, is read whole."""
+    """A binary file is mapped. One that is compressed, or comes through a pipe, is read whole, within the `limits`."""
     model: Trie | Image
     if (data := mapped(path, _is_image)) is not None:
         model = open_image(data, os.fspath(path), os.path.abspath(path), vocab)
     else:
         model = _streamed(
-            path, vocab, threads, progress, encoding=encoding, unk=unk, first_unigram_wins=first_unigram_wins
+            path, vocab, threads, progress, limits, encoding=encoding, unk=unk, first_unigram_wins=first_unigram_wins
         )
     if isinstance(model, Image) and encoding not in (None, "bytes") and model.words().first_not_utf8():
         raise ArgumentError(
@@ -56,6 +58,7 @@ def _streamed(
     vocab: FilePath | Iterable[str | bytes] | None,
     threads: int | None,
     progress: Progress | None,
+    limits: Workspace | None,
     **arpa_options: Any,
 ) -> Trie | Image:
     from pyngram.formats.arpa.reader import read_arpa
@@ -63,7 +66,7 @@ def _streamed(
     from pyngram.system.workspace import Workspace
 
     alone = threads is None and os.path.isfile(path) and os.path.getsize(path) < SMALL_FILE
-    work = Workspace(1 if alone else threads, progress=progress)
+    work = (limits or Workspace()).later(1 if alone else threads, progress=progress)
     with Input(path, work, large_reads=True) as source:
         if _is_image(source.head):
             return open_image(copied(source.blocks()), source.name, None, vocab)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pyngram._core.successors import Successors
     from pyngram.corpus.tokens import Tokens
     from pyngram.scoring.perplexity import TokenScores
-    from pyngram.system.basics import FilePath
+    from pyngram.system.basics import FilePath, Progress
     from pyngram.system.workspace import Workspace
     from pyngram.trie.columns import Trie
     from pyngram.trie.words import WordList
@@ -46,9 +46,11 @@ class Forms:
         source: Trie | Image,
         threads: int | None = None,
         unk: str | None = None,
-        trained_in: Workspace | None = None,
+        made_in: Workspace | None = None,
     ) -> None:
-        self.source, self.threads, self.trained_in = source, threads, trained_in
+        """The limits of the workspace that it was `made_in` hold for later work on it."""
+        self.source, self.threads, self.made_in = source, threads, made_in and made_in.later()
+        self.trained_in = self.made_in
         self._own_unk = source.unk if isinstance(source, Image) else source.vocab.unk
         self.unk = self._own_unk if unk is None else str(unk)
         self._trie: Once[Trie] = Once(None if isinstance(source, Image) else source)
@@ -89,10 +91,19 @@ class Forms:
             return isinstance(word, str | bytes) and self.lookup().find(word) >= 0
         return word in self.words
 
-    def workspace(self) -> Workspace:
+    def workspace(
+        self,
+        threads: int | None = None,
+        memory: int | str | None = None,
+        temp_dir: FilePath | None = None,
+        progress: Progress | None = None,
+    ) -> Workspace:
+        """For one job on this model. Limits that are not given are those that it was made or loaded with."""
         from pyngram.system.workspace import Workspace
 
-        return Workspace(self.threads)
+        return (self.made_in or Workspace()).later(
+            self.threads if threads is None else threads, memory, temp_dir, progress
+        )
 
     def trie(self, work: Workspace | None = None, spelt: bool = True) -> Trie:
         """A KenLM file may lack the spellings, which work on ids alone does not need."""

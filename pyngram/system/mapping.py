@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from pyngram.system.basics import FilePath
 
 HEAD_SIZE = 64
+HUGE_PAGE = 1 << 21
 
 
 def advise_huge_pages(mapping: mmap.mmap) -> None:
@@ -22,7 +23,9 @@ def mapped(path: FilePath, is_wanted: Callable[[bytes], bool]) -> memoryview | N
     if os.fspath(path) == "-" or not os.path.isfile(path):
         return None
     with open(path, "rb", buffering=0) as file:
-        if not is_wanted(file.read(HEAD_SIZE)):
+        start, head = file.tell(), file.read(HEAD_SIZE)
+        file.seek(start)  # on macOS and the BSDs, all that open /dev/stdin share one position
+        if start or not is_wanted(head):
             return None
         mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     advise_huge_pages(mapping)

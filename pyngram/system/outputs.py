@@ -154,6 +154,7 @@ def write_pieces(path: FilePath, pieces: Iterable[Callable[[], Data]], work: Wor
     else:
         with output(path) as file:
             for piece, _ in work.map(made, pieces, stage):
+                work.make_way(piece.nbytes)
                 file.write(piece)
 
 

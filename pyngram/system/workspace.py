@@ -8,11 +8,9 @@ import math
 import mmap
 import os
 import sys
-import threading
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, TypeVar
 
@@ -22,11 +20,12 @@ from pyngram.errors import BudgetError
 from pyngram.system import machine
 from pyngram.system.arrays import Array, offsets
 from pyngram.system.basics import CACHE_LINE, FilePath, Progress, whole_number
+from pyngram.system.lazy import cached
 from pyngram.system.mapping import advise_huge_pages
+from pyngram.system.pages import Ledger, Pages
+from pyngram.system.threads import side_by_side
 
 if TYPE_CHECKING:
-    from concurrent.futures import Future
-
     from numpy.typing import DTypeLike
 
 Item = TypeVar("Item")
@@ -47,7 +46,12 @@ class Workspace:
     """Columns come from here: in RAM up to half of the budget, and after that as mapped temporary files.
 
     The other half is for the vocabulary and for each thread's block. The files have no name, so they go away
-    however the process ends.
+    however the process ends. A column is freed when nothing refers to it, and its pages serve the next one.
+
+    Whatever has a cell for each n-gram must be such a column, and is worked on a block at a time:
+
+        doubled = work.computed(len(counts), np.uint64, lambda rows: 2 * counts[rows])
+        work.run(task, level.blocks())
     """
 
     def __init__(
@@ -61,31 +65,45 @@ class Workspace:
         self._stated_budget = None if memory is None else machine.parse_size(memory)
         self._temp_dir = temp_dir
         self._progress = progress
-        self._lock = threading.RLock()
-        self.held = self.reserved = self.on_disk = 0
+        self._pages, self._held, self._on_disk = Pages(), Ledger(), Ledger()
+        self.reserved = 0
         if temp_dir is not None and not os.path.isdir(temp_dir):
             raise FileNotFoundError(errno.ENOENT, "No such folder for temporary files", os.fspath(temp_dir))
         if self._stated_budget is not None:
             self.require(LEAST_BUDGET, "any work")
 
-    def sharing_budget(self, threads: int | None, progress: Progress | None) -> Workspace:
-        """For later work, while this one's columns are still held."""
-        later = Workspace(threads or self.threads, self._stated_budget, self._temp_dir, progress)
-        if self._stated_budget is not None:
-            later.held, later.reserved, later.on_disk = self.held, self.reserved, self.on_disk
+    def later(
+        self,
+        threads: int | None = None,
+        memory: int | str | None = None,
+        temp_dir: FilePath | None = None,
+        progress: Progress | None = None,
+    ) -> Workspace:
+        """For work on what this one made. Limits that are not given anew hold on, and so does a stated budget's use."""
+        later = Workspace(
+            self._stated_threads if threads is None else threads,
+            self._stated_budget if memory is None else memory,
+            self._temp_dir if temp_dir is None else temp_dir,
+            progress,
+        )
+        if self._stated_budget is not None:  # a budget that is found leaves out what is in use anyway
+            later._held, later._on_disk, later.reserved = self._held, self._on_disk, self.reserved
         return later
 
-    @cached_property
+    def sharing_budget(self, threads: int | None, progress: Progress | None) -> Workspace:
+        return self.later(threads, progress=progress)
+
+    @cached
     def threads(self) -> int:
         """No more than the budget feeds, be it stated or found. Small jobs never ask, which spares them the finding."""
         wanted = self._stated_threads or machine.usable_cores()
         return 1 if wanted == 1 else max(1, min(wanted, self.budget // BUDGET_PER_THREAD))
 
-    @cached_property
+    @cached
     def budget(self) -> int:
         return self._stated_budget or max(LEAST_BUDGET, machine.allocatable_memory() * 3 // 4)
 
-    @cached_property
+    @cached
     def window(self) -> int:
         """Bytes of a mapped column that can be touched at random and stay in the page cache."""
         return max(LEAST_BUDGET, machine.free_memory() // (2 * self.threads))
@@ -110,6 +128,18 @@ class Workspace:
     def zeros(self, size: int, dtype: DTypeLike) -> Array:
         return self.columns([(size, dtype)])[0]
 
+    def full(self, size: int, value: float, dtype: DTypeLike) -> Array:
+        return self.computed(size, dtype, lambda _: value)
+
+    def copy(self, column: Array) -> Array:
+        return self.computed(len(column), column.dtype, column.__getitem__)
+
+    def computed(self, size: int, dtype: DTypeLike, values: Callable[[slice], Array | float]) -> Array:
+        """A column, from a function that gives the values of a slice of its rows."""
+        column = self.zeros(size, dtype)
+        self.run(lambda rows: column.__setitem__(rows, values(rows)), slices(size))
+        return column
+
     def columns(self, shapes: Sequence[tuple[int, DTypeLike]], *, lasting: bool = False) -> list[Array]:
         """Zeroed arrays, aligned to cache lines. On disk they share one file. `lasting` ones leave room for others."""
         sizes = [int(size) * np.dtype(dtype).itemsize for size, dtype in shapes]
@@ -122,30 +152,24 @@ class Workspace:
         return [piece.view(dtype) for piece, (_, dtype) in zip(pieces, shapes, strict=True)]
 
     def fits(self, size: int) -> bool:
-        return self.held + size <= self.room
+        return self._held.total + size <= self.room
 
     def hold(self, owner: object, size: int) -> None:
         """Count some RAM against the budget for as long as its owner lives."""
-        self._account(size, 0)
-        weakref.finalize(owner, self._account, -size, 0)
+        self.make_way(size)
+        self._held.add(owner, size)
 
-    def _account(self, held: int, on_disk: int) -> None:
-        with self._lock:
-            self.held += held
-            self.on_disk += on_disk
+    def make_way(self, size: int) -> None:
+        """Before so many bytes are taken other than as a column, as by a file that is written."""
+        self._pages.release(size)
 
     def _in_memory(self, size: int) -> Array:
         if size < SMALL_ARRAY:
             memory = np.zeros(size + CACHE_LINE, np.uint8)
             return memory[-memory.ctypes.data % CACHE_LINE :][:size]
-        # Straight from the system, which gets it back at once. malloc would keep it, outside the budget.
-        try:
-            mapping = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
-        except OSError:
-            raise MemoryError from None
-        advise_huge_pages(mapping)
-        self.hold(mapping, size)
-        return np.frombuffer(mapping, np.uint8)
+        array = self._pages.zeros(size)
+        self._held.add(array, size)
+        return array
 
     def _in_file(self, size: int) -> Array:
         with self.temporary_file() as file, self.writing_to_disk(file, 0):
@@ -158,8 +182,7 @@ class Workspace:
                 file.flush()
             mapping = mmap.mmap(file.fileno(), size)
         advise_huge_pages(mapping)
-        self._account(0, size)
-        weakref.finalize(mapping, self._account, 0, -size)
+        self._on_disk.add(mapping, size)
         return np.frombuffer(mapping, np.uint8)
 
     def temporary_file(self) -> IO[bytes]:
@@ -177,10 +200,11 @@ class Workspace:
             import tempfile
 
             folder = os.fspath(self._temp_dir or tempfile.gettempdir())
-            advice = f"after {self.on_disk / 2**20:.0f} MB of temporary files; choose another folder with --temp-dir"
+            advice = (
+                f"after {self._on_disk.total / 2**20:.0f} MB of temporary files; choose another folder with --temp-dir"
+            )
             raise OSError(error.errno, f"{error.strerror} {advice}", folder) from None
-        self._account(0, size)
-        weakref.finalize(file, self._account, 0, -size)
+        self._on_disk.add(file, size)
 
     def report(self, stage: str | None, done: int, total: int | None) -> None:
         if stage and self._progress:
@@ -193,7 +217,7 @@ class Workspace:
         first = list(islice(waiting, 0 if self._stated_threads == 1 else 2))
         everything = chain(first, waiting)
         results = (
-            self._side_by_side(task, everything, self.threads, 2 * self.threads)
+            side_by_side(task, everything, self.threads, 2 * self.threads)
             if len(first) == 2 and self.threads > 1
             else map(task, everything)
         )
@@ -206,25 +230,7 @@ class Workspace:
 
     def behind(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Results in order from a single thread, which works on one item while the next is made."""
-        return self._side_by_side(task, iter(items), 1, 1) if self.threads > 1 else map(task, items)
-
-    def _side_by_side(
-        self, task: Callable[[Item], Result], items: Iterator[Item], threads: int, ahead: int
-    ) -> Iterator[Result]:
-        from concurrent.futures import ThreadPoolExecutor
-
-        pool = ThreadPoolExecutor(threads, "pyngram")
-        pending: deque[Future[Result]] = deque()
-        try:
-            for item in items:
-                pending.append(pool.submit(task, item))
-                del item
-                if len(pending) > ahead:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
-        finally:
-            pool.shutdown(wait=not pending, cancel_futures=True)  # Ctrl-C must not wait for a long task
+        return side_by_side(task, iter(items), 1, 1) if self.threads > 1 else map(task, items)
 
 
 class Spool:

@@ -3,6 +3,6 @@
 In: loose n-grams (from_ngrams), several tries (union), or a trie and flags (subset). Out: a trie.
 """
 
-from pyngram.trie.columns import CountTrie, Level
+from pyngram.system.lazy import exports
 
-__all__ = ["CountTrie", "Level"]  # stored pickles name them here
+__getattr__, __dir__ = exports(__name__, {"columns": ["CountTrie", "Level"]})  # for stored pickles

@@ -5,11 +5,11 @@ Every trie is closed: the prefix and the suffix of a row are rows too. Where the
 placeholder, with a log-probability of NaN or a count of 0.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from pyngram._core.edges import find_children
 from pyngram.system import workspace
 from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
+from pyngram.system.lazy import cached
+from pyngram.system.workspace import Workspace
 from pyngram.trie.words import WordList
 
 
@@ -41,12 +43,23 @@ class Level:
     def find(self, parents: Array, words: Array) -> Array:
         return find_children(self.starts, self.words, parents, words)
 
-    def blocks(self) -> list["Block"]:
+    def blocks(self) -> "Blocks":
         """All contexts, in runs of about BLOCK rows and at most BLOCK contexts."""
         contexts, step = len(self.starts) - 1, workspace.BLOCK
         by_rows = self.starts.searchsorted(np.arange(step, len(self), step, dtype=np.uint32)).tolist()
-        cuts = sorted({0, contexts, *range(0, contexts, step), *by_rows})
-        return [Block(self, slice(start, stop)) for start, stop in pairwise(cuts)]
+        return Blocks(self, sorted({0, contexts, *range(0, contexts, step), *by_rows}))
+
+    def per_row(self, dtype: Any, values: Callable[["Block"], Array], work: Workspace) -> Array:
+        """A column with a cell for each row, from a function that gives those of a block."""
+        column = work.zeros(len(self), dtype)
+        work.run(lambda block: column.__setitem__(block.rows, values(block)), self.blocks())
+        return column
+
+    def per_context(self, dtype: Any, values: Callable[["Block"], Array], work: Workspace) -> Array:
+        """The same, with a cell for each row of the level before."""
+        column = work.zeros(len(self.starts) - 1, dtype)
+        work.run(lambda block: column.__setitem__(block.contexts, values(block)), self.blocks())
+        return column
 
 
 class Block:
@@ -61,7 +74,7 @@ class Block:
         """A copy to work on, so that a list of blocks does not hold on to what they cache."""
         return Block(self.level, self.contexts)
 
-    @cached_property
+    @cached
     def owners(self) -> Array:
         return owners(self.starts)
 
@@ -76,6 +89,30 @@ class Block:
     def spread(self, context_values: Array, out: Array | None = None) -> Array:
         """Each row gets the value of its context."""
         return take(context_values, self.owners, out=out)
+
+
+class Blocks(Sequence[Block]):
+    """Each block is made when it is asked for, so what it caches goes when its task ends."""
+
+    def __init__(self, level: Level, cuts: list[int]) -> None:
+        self._level, self._cuts = level, cuts
+
+    def __len__(self) -> int:
+        return len(self._cuts) - 1
+
+    def __getitem__(self, index: int) -> Block:  # type: ignore[override]
+        index = range(len(self))[index]
+        return Block(self._level, slice(self._cuts[index], self._cuts[index + 1]))
+
+
+class Order(NamedTuple):
+    """The n-grams of one length. The highest order has neither backoffs nor children."""
+
+    length: int
+    level: Level
+    logprobs: Array
+    backoffs: Array | None
+    children: Level | None
 
 
 @dataclass(frozen=True)
@@ -105,7 +142,7 @@ class Trie:
     def order(self) -> int:
         return len(self.levels)
 
-    @cached_property
+    @cached
     def sizes(self) -> tuple[int, ...]:
         """The number of n-grams of each order, without placeholders."""
         return tuple(
@@ -121,6 +158,17 @@ class Trie:
         sizes, last = self.sizes, replace(self, disposable=True)
         vars(last)["sizes"] = sizes
         return last
+
+    def orders(self, *, linked: bool = True) -> Iterator[Order]:
+        """From the unigrams up, with suffix links if `linked`.
+
+        A trie that was given up is emptied by this call, so each order is freed once the loop has passed it.
+        """
+        levels = self.levels if linked else [level.unlinked() for level in self.levels]
+        columns = zip_longest(range(1, self.order + 1), levels, self.logprobs, self.backoffs, levels[1:])
+        waiting = deque(map(Order._make, columns))
+        self.dispose()
+        return (waiting.popleft() for _ in range(len(waiting)))
 
     def dispose(self) -> None:
         """Once a writer holds the columns that it needs."""

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -12,6 +11,7 @@ from pyngram._core.words import Words
 from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, EOS, MAX_WORDS, NO_ROW, UNK, to_bytes, to_str
+from pyngram.system.lazy import cached
 from pyngram.system.workspace import slices
 
 WHITESPACE = b" \t\n\r\v\f"  # separates the words of a sentence
@@ -126,7 +126,7 @@ class WordList(Words, Sequence[str]):
         ranked: Array = ids[ranks]
         return ranked
 
-    @cached_property
+    @cached
     def strings(self) -> Array:
         """The words as an array of objects, to spell many ids at once."""
         return np.array([*self, None], object)[:-1]

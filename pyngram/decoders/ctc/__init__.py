@@ -4,8 +4,17 @@
 settings of a search, and `tuning` finds weights. The search itself is in src_c/decoding/.
 """
 
-from pyngram.decoders.ctc.decoder import Beam, Decoder
-from pyngram.decoders.ctc.stream import Stream
-from pyngram.decoders.ctc.tuning import Tuning
+import typing as _typing
+
+from pyngram.system import lazy as _lazy
+
+if _typing.TYPE_CHECKING:
+    from pyngram.decoders.ctc.decoder import Beam, Decoder
+    from pyngram.decoders.ctc.stream import Stream
+    from pyngram.decoders.ctc.tuning import Tuning
+else:
+    __getattr__, __dir__ = _lazy.exports(
+        __name__, {"decoder": ["Beam", "Decoder"], "stream": ["Stream"], "tuning": ["Tuning"]}
+    )
 
 __all__ = ["Beam", "Decoder", "Stream", "Tuning"]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import struct
 import zlib
-from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from pyngram._core.scorer import Lookup
@@ -21,6 +20,7 @@ from pyngram.formats.kenlm.sections import (
 )
 from pyngram.system.basics import UNK
 from pyngram.system.checksums import checksum_of, stamp_of
+from pyngram.system.lazy import cached
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -78,7 +78,7 @@ class KenlmImage(Image):
     def lookup(self, unk: str) -> Lookup:
         return Lookup(self.layout, self.fingerprint, unk)
 
-    @cached_property
+    @cached
     def spelling(self) -> Spelling:
         from pyngram.formats.kenlm.spelling import find_spelling
 

@@ -1,0 +1,88 @@
+"""Running tasks on other threads, and taking their results in order.
+
+concurrent.futures refuses work once the main thread has ended, although other threads and atexit handlers run on.
+"""
+
+import contextlib
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from queue import Empty, SimpleQueue
+from typing import Generic, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+PATIENCE = 0.25  # seconds; an idle thread then ends, so that results which nobody takes cannot keep Python alive
+
+
+class _Job(Generic[Item, Result]):
+    """Whoever takes its item does it."""
+
+    def __init__(self, task: Callable[[Item], Result], item: Item) -> None:
+        self._task, self._item = task, [item]
+        self._result: list[Result] = []
+        self._error: list[BaseException] = []
+        self._unfinished = threading.Lock()
+        self._unfinished.acquire()
+
+    def run(self) -> None:
+        try:
+            item = self._item.pop()
+        except IndexError:
+            return
+        try:
+            self._result.append(self._task(item))
+        except BaseException as error:
+            self._error.append(error)
+        del item, self._task
+        self._unfinished.release()
+
+    def cancel(self) -> None:
+        self._item.clear()
+
+    def result(self, is_attended: Callable[[], bool]) -> Result:
+        """Where Python will start no more threads, as late in its shutdown, the caller does the job."""
+        while not self._unfinished.acquire(timeout=PATIENCE if is_attended() else 0):
+            if not is_attended():
+                self.run()
+        if self._error:
+            raise self._error.pop()
+        return self._result.pop()
+
+
+def side_by_side(task: Callable[[Item], Result], items: Iterator[Item], threads: int, ahead: int) -> Iterator[Result]:
+    """At most `ahead` items are drawn beyond the one whose result comes next."""
+    queue: SimpleQueue[_Job[Item, Result] | None] = SimpleQueue()
+    pending: deque[_Job[Item, Result]] = deque()
+    workers: list[threading.Thread] = []
+
+    def serve() -> None:
+        with contextlib.suppress(Empty):
+            while job := queue.get(timeout=PATIENCE):
+                job.run()
+
+    def is_attended() -> bool:
+        return any(worker.is_alive() for worker in workers)
+
+    try:
+        for item in items:
+            pending.append(_Job(task, item))
+            queue.put(pending[-1])
+            del item
+            workers[:] = [worker for worker in workers if worker.is_alive()]
+            if len(workers) < threads:
+                with contextlib.suppress(RuntimeError):
+                    (worker := threading.Thread(target=serve, name="pyngram")).start()
+                    workers.append(worker)
+            if len(pending) > ahead:
+                yield pending.popleft().result(is_attended)
+        while pending:
+            yield pending.popleft().result(is_attended)
+    finally:  # without waiting: Ctrl-C must not sit out a long task
+        for job in pending:
+            job.cancel()
+        for _ in workers:
+            queue.put(None)
+    for worker in workers:
+        worker.join()
