@@ -2,17 +2,18 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyngram._core.scorer import State
 from pyngram.decoders.folder import Parts, read_folder, read_model_folder, write_folder, write_model_folder
-from pyngram.decoders.labels import Alphabet
+from pyngram.decoders.labels import Alphabet, in_column_order
 from pyngram.decoders.weights import Weights
 from pyngram.decoders.word_list import known_words, listed_words, warn_unless_spellable
 from pyngram.errors import ArgumentError, import_extra, warn
+from pyngram.mixture import Mixture
 from pyngram.model import Model, as_model
 from pyngram.system.basics import EOS, FilePath
 
@@ -75,28 +76,33 @@ class _LanguageModel(_ctc.language_model.AbstractLanguageModel):  # type: ignore
         return cls(*read_model_folder(Path(filepath), unigram_encoding))
 
 
-class _Decoder(_ctc.BeamSearchDecoderCTC):  # type: ignore[misc]
-    """The stock methods for folders would go through kenlm."""
+class BeamSearchDecoderCTC(_ctc.BeamSearchDecoderCTC):  # type: ignore[misc]
+    """The stock methods for folders would go through kenlm. transformers knows a decoder by this name."""
 
     def save_to_dir(self, filepath: FilePath) -> None:
         alphabet, lm = Alphabet(tuple(self._alphabet.labels), self._alphabet.is_bpe), self._language_model
         write_folder(filepath, Parts(alphabet, lm.model, lm.words, lm.weights()) if lm else Parts(alphabet))
 
     @classmethod
-    def load_from_dir(cls, filepath: FilePath, unigram_encoding: str | None = None) -> "_Decoder":
+    def load_from_dir(cls, filepath: FilePath, unigram_encoding: str | None = None) -> "BeamSearchDecoderCTC":
         return _assembled(read_folder(filepath, unigram_encoding))
 
 
-def _assembled(parts: Parts) -> _Decoder:
+def _assembled(parts: Parts) -> BeamSearchDecoderCTC:
+    if isinstance(parts.model, Mixture) or set(parts.beyond_pyctcdecode()) - {"closed_vocab=True"}:
+        raise ArgumentError(
+            f"the folder has {' and '.join(parts.beyond_pyctcdecode())}, which pyctcdecode's search lacks; "
+            "open it with Decoder.load, or with pyngram.compat.pyctcdecode"
+        )
     lm = None if parts.model is None else _LanguageModel(parts.model, parts.unigrams, parts.weights)
     warn_unless_spellable(parts.alphabet, lm.words if lm else [])
     if parts.closed_vocab:
         warn("the folder was saved with closed_vocab=True, which pyctcdecode lacks; Decoder.load would keep it")
-    return _Decoder(_ctc.Alphabet(list(parts.alphabet.labels), parts.alphabet.subwords), lm)
+    return BeamSearchDecoderCTC(_ctc.Alphabet(list(parts.alphabet.labels), parts.alphabet.subwords), lm)
 
 
 def build_decoder(
-    labels: Sequence[str],
+    labels: Sequence[str] | Mapping[str, int],
     model: Model | FilePath,
     unigrams: FilePath | Iterable[str] | None = None,
     alpha: float = 0.5,
@@ -105,7 +111,7 @@ def build_decoder(
     lm_score_boundary: bool = True,
 ) -> Any:
     """A BeamSearchDecoderCTC, like pyctcdecode.build_ctcdecoder's. By default the word list is the model's."""
-    theirs = _ctc.Alphabet.build_alphabet(list(labels))
+    theirs = _ctc.Alphabet.build_alphabet(in_column_order(labels) if isinstance(labels, Mapping) else list(labels))
     weights = Weights(alpha, beta, unk_score_offset, bool(lm_score_boundary))
     alphabet = Alphabet(tuple(theirs.labels), theirs.is_bpe)
     return _assembled(Parts(alphabet, as_model(model), listed_words(unigrams), weights))
@@ -113,4 +119,4 @@ def build_decoder(
 
 def load_decoder(folder: FilePath) -> Any:
     """The decoder in a folder that this adapter, stock pyctcdecode or pyngram's own Decoder saved."""
-    return _Decoder.load_from_dir(folder)
+    return BeamSearchDecoderCTC.load_from_dir(folder)

@@ -94,6 +94,101 @@ def test_a_decoder_outlives_its_closed_model(lm):
     assert beams(decoder) == beams(Decoder.load("saved")) == beams(Decoder(LABELS, lm))
 
 
+def summary(decoder):
+    return decoder.labels, decoder.alpha, decoder.decode_beams(np.log([[0.01, 0.49, 0.49, 0.01]]))
+
+
+@pytest.fixture
+def old_and_new():
+    old, new = (pyngram.train(text, smoothing="witten-bell") for text in (["a"] * 9 + ["b"], ["b"] * 9 + ["a", "ab"]))
+    return Decoder([" ", "a", "b", ""], old, 0.1, closed_vocab=True), Decoder(["b", "a", " ", ""], new, 0.9)
+
+
+def test_a_decoder_is_saved_though_its_model_was_replaced(old_and_new):
+    old, new = old_and_new
+    old.save("saved")
+    loaded = Decoder.load("saved")
+    before = os.stat("saved/language_model/model.bin").st_ino
+    loaded.save("saved")
+    assert os.stat("saved/language_model/model.bin").st_ino == before
+    if os.name != "nt":  # Windows cannot replace a file while it is mapped
+        new.save("saved")
+        loaded.save("saved")
+    assert summary(Decoder.load("saved")) == summary(old)
+
+
+def test_a_save_that_is_cut_short_leaves_one_whole_decoder(old_and_new, monkeypatch):
+    (old, new), replace, found = old_and_new, os.replace, []
+
+    def copying(*names):
+        """The copy is what a crash before this rename would leave."""
+        shutil.copytree("saved", f"cut-{len(found)}")
+        found.append(summary(Decoder.load(f"cut-{len(found)}")))
+        replace(*names)
+
+    old.save("saved")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", copying)
+        new.save("saved")
+    olds = found.count(summary(old))
+    assert 0 < olds < len(found) - 2 and found[olds:] == [summary(new)] * (len(found) - olds)
+    old.save(f"cut-{olds + 1}")
+    assert summary(Decoder.load(f"cut-{olds + 1}")) == summary(old)
+    assert sorted(os.listdir(f"cut-{olds + 1}")) == ["alphabet.json", "language_model", "pyngram.json"]
+
+
+def test_a_save_that_fails_changes_nothing(old_and_new, monkeypatch):
+    def full(*_):
+        raise OSError("No space left on device")
+
+    old, new = old_and_new
+    old.save("saved")
+    before = sorted(Path("saved").rglob("*"))
+    monkeypatch.setattr("pyngram.decoders.folder._write_json", full)
+    with pytest.raises(OSError, match="No space"):
+        new.save("saved")
+    assert (summary(Decoder.load("saved")), sorted(Path("saved").rglob("*"))) == (summary(old), before)
+
+
+def test_a_save_in_the_middle_of_a_load_is_noticed(old_and_new, monkeypatch):
+    old, new = old_and_new
+    old.save("saved")
+    saves = [new.save]
+
+    def load(path):
+        while saves:
+            saves.pop()("saved")
+        return pyngram.load(path)
+
+    monkeypatch.setattr("pyngram.decoders.folder.load", load)
+    assert summary(Decoder.load("saved")) == summary(new)
+
+
+def test_arpa_gives_way_where_it_would_lose_the_unknown_word():
+    lm = pyngram.train([SAMPLE], unk="[UNK]")
+    os.makedirs("saved/language_model")
+    lm.save("saved/language_model/lm.arpa")
+    Decoder(LABELS, lm).save("saved")
+    assert beams(Decoder.load("saved")) == beams(Decoder(LABELS, lm))
+
+
+@pytest.mark.parametrize(("flag", "text"), [("false", "a▁b"), ("True", "a b")])
+def test_a_flag_in_quotes(flag, text):
+    os.mkdir("saved")
+    write("saved/alphabet.json", json.dumps({"labels": ["a", "▁b", " ", ""], "is_bpe": flag}))
+    assert Decoder.load("saved").decode(np.eye(4)[:2]) == text
+
+
+def test_stock_pyctcdecode_loads_a_folder_with_no_model(stock):
+    Decoder(["<pad>", "|", "a"]).save("saved")
+    assert stock.BeamSearchDecoderCTC.load_from_dir("saved").decode(np.eye(3)[[2, 1, 2]]) == "a a"
+
+
+def test_the_adapter_takes_a_mapping_to_columns(lm, adapter):
+    by_name = dict(sorted((label or "<pad>", column) for column, label in enumerate(LABELS)))
+    assert adapter.build_decoder(by_name, lm).decode(noisy("turn on")) == "turn on"
+
+
 WEIGHTS = {"alpha": 1, "beta": 1, "unk_score_offset": -1, "score_boundary": True}
 
 
@@ -109,6 +204,11 @@ WEIGHTS = {"alpha": 1, "beta": 1, "unk_score_offset": -1, "score_boundary": True
         ("language_model/attrs.json", json.dumps(WEIGHTS | {"score_boundary": "no"}), "attrs.json: score_boundary"),
         ("language_model/unigrams.txt", b"a\ncaf\xe9\n", "unigrams.txt.*2"),
         ("language_model/other.arpa", "", "it has 2"),
+        ("alphabet.json", '{"labels": [""], "is_bpe": "no"}', "true or false"),
+        ("pyngram.json", '{"closed_vocab": false, "blank": 99}', "blank cannot be 99"),
+        ("pyngram.json", '{"closed_vocab": false, "lexicon": {"a": ["a"]}}', "lexicon cannot be"),
+        ("pyngram.json", '{"closed_vocab": false, "mixture": [{"file": "../m.bin", "weight": 1}]}', "mixture cannot"),
+        ("pyngram.json", '{"closed_vocab": false, "later": 1}', "'later', which this version"),
     ],
 )
 def test_damaged_folders(lm, name, content, cause):
