@@ -25,6 +25,7 @@ from pyngram.system.basics import (
 )
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import CountTrie, Level
+from pyngram.trie.tokenizer_record import TokenizerRecord, first_steps
 from pyngram.trie.words import joined_words
 from pyngram.vocabulary import vocabulary_of, words_of
 
@@ -144,11 +145,14 @@ class Counts(MutableMapping[Ngram, int]):
             "edits": table.edits,
             "most": table.words.most,
             "cut_off": table.cut_off,
+            "history": first_steps(table.words.fixed.tokenizer if table.words.fixed else None),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = _migrated(state) if "_order" in state else state
         words = VocabularyRules(state["fixed"] and words_of(state["fixed"]), state.get("most"), state["unk"])
+        if words.fixed:
+            words.fixed.tokenizer = TokenizerRecord.in_history(state.get("history", []))
         self._table = CountTable(state["order"], words, TextRules(**state["reading"]), None, state["edits"])
         self._table.cut_off = state.get("cut_off", False)
         if state["vocab"] is not None:

@@ -17,6 +17,7 @@ from pyngram.scoring.perplexity import TokenScores
 from pyngram.system.basics import Progress, whole_number
 from pyngram.system.workspace import Workspace
 from pyngram.transform.mix import checked_weights, mix_tries
+from pyngram.trie.tokenizer_record import common_record
 from pyngram.vocabulary import words_of
 
 
@@ -24,6 +25,7 @@ def _listed(models: Iterable[Model]) -> list[Model]:
     listed = list(models)
     if not listed or not all(isinstance(model, Model) for model in listed):
         raise ArgumentError("give a list of models, from pyngram.train() or pyngram.load()")
+    common_record(forms_of(model).words.tokenizer for model in listed)
     for number, model in enumerate(listed[1:], 2):
         warn_if_unrelated(f"model {number}", forms_of(model).words, forms_of(listed[0]).words)
     return listed

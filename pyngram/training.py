@@ -20,6 +20,7 @@ from pyngram.smoothing.fitting import estimate
 from pyngram.smoothing.recipe import Recipe, Smoothing
 from pyngram.system.basics import UNK, FilePath, Progress, checked_order
 from pyngram.system.workspace import Workspace
+from pyngram.trie.tokenizer_record import first_steps
 
 DEFAULT_ORDER = 3
 
@@ -71,7 +72,8 @@ def train(
     work = Workspace(threads, memory, temp_dir, progress)
     held_out = None
     if tune is not None:  # it is read as the text is, unless it says for itself
-        tune_rules = keywords if isinstance(tune, Corpus) else replace(rules, borrowed=True)
+        own_rules = replace(keywords, tokenizer=rules.tokenizer)
+        tune_rules = own_rules if isinstance(tune, Corpus) else replace(rules, borrowed=True)
         held_out = tokens_to_fit(TextReader(tune, tune_rules, work, words.by_id), work)
     if source is None and len(given) == len(objects) == 1 and words is objects[0].words:
         table = objects[0]
@@ -88,7 +90,9 @@ def train(
         trust_totals=table.cut_off,
         from_text=source is not None,
     )
-    return Model(Forms(estimate(trie, recipe, work, held_out), made_in=work))
+    model = estimate(trie, recipe, work, held_out)
+    model.history[:0] = first_steps(words.fixed.tokenizer if words.fixed else None)
+    return Model(Forms(model, made_in=work))
 
 
 def _order(order: int | None, objects: list[CountTable]) -> int:

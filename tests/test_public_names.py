@@ -17,7 +17,7 @@ SIGNATURES = {
     "mix": "models weights threads progress",
     "best_weights": f"models text {READING}",
     "Mixture": "models weights",
-    "Corpus": "source format field weight_field lowercase chars space markers encoding",
+    "Corpus": "source format field weight_field lowercase chars space markers encoding tokenizer",
     "Counts": "order",
     "Phrases": "source delimiter header quoting encoding",
     "Evaluation": "sentences words oovs zeroprobs logprob ppl ppl1 ppl_with_oovs",

@@ -25,6 +25,7 @@ INPUTS = {
     **dict.fromkeys(["--text", "--tune", "--curve"], "text"),
     **dict.fromkeys(["--vocab", "--model-vocab", "--boost"], "word list"),
     "--counts": "counts",
+    "--tokenizer": "tokenizer",
     "--model": "model",
 }
 
@@ -52,6 +53,9 @@ def add_text_options(parser: ArgumentParser) -> None:
     group.add_argument("--lowercase", action="store_true", help="put the text in lower case")
     group.add_argument("--chars", action="store_true", help="take each character as a word")
     group.add_argument("--space", metavar="TOKEN", help="put this between words, such as | with --chars")
+    group.add_argument(
+        "--tokenizer", metavar="FILE", help="cut the text into the ids of a tokenizer.json or SentencePiece model"
+    )
     group.add_argument("--no-markers", action="store_true", help="add no <s> and </s>")
     group.add_argument("--encoding", metavar="E", help="such as gbk, big5, shift-jis or latin-1 (default: UTF-8)")
 
@@ -95,7 +99,9 @@ def text_options(options: Namespace) -> dict[str, Any]:
 def corpus(source: Any, options: Namespace) -> Corpus:
     """The source, to be read as the flags say."""
     layout = {name: getattr(options, name) for name in ("format", "field", "weight_field", "space")}
-    return Corpus(source, markers=not options.no_markers, **layout, **text_options(options))
+    return Corpus(
+        source, markers=not options.no_markers, tokenizer=options.tokenizer, **layout, **text_options(options)
+    )
 
 
 def text_rules(options: Namespace) -> TextRules:

@@ -50,7 +50,8 @@ def add_score(parser: ArgumentParser) -> None:
 
 
 def _reader(options: Namespace, model: Model, work: Workspace) -> TextReader:
-    return TextReader(options.text, replace(shared.text_rules(options), unk=forms_of(model).unk), work)
+    rules = replace(shared.text_rules(options), unk=forms_of(model).unk)
+    return TextReader(options.text, rules, work, forms_of(model).words if rules.tokenizer else None)
 
 
 def _score(options: Namespace) -> None:

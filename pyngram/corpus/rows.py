@@ -44,6 +44,8 @@ def line_of(sentence: Any, rules: TextRules, words: WordList | None) -> bytes:
         line = to_bytes(sentence)
     elif not isinstance(sentence, bytes):
         tokens = sentence.tolist() if hasattr(sentence, "tolist") else list(sentence)
+        if rules.tokenizer and tokens and isinstance(tokens[0], numbers.Integral):
+            raise ArgumentError("these are token ids already, so give vocab_size= in place of the tokenizer")
         line = joined_words(_spelt(tokens, words), WHITESPACE)
     elif rules.encoding in (BYTES, VERBATIM):
         line = sentence

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pyngram.corpus.lines import BYTES, VERBATIM
+from pyngram.corpus.tokenizer import Tokenizer
 from pyngram.system.basics import UNK, to_bytes, to_str
 
 FORMATS = ("text", "kaldi", "jsonl", "csv", "tsv")
@@ -21,6 +22,7 @@ class TextRules:
     space: str | None = None  # a token to put between words
     add_bos: bool = True  # to a sentence that lacks it
     add_eos: bool = True
+    tokenizer: Tokenizer | None = None
 
     format: str | None = None  # None: told from the file
     field: str | int | None = None

@@ -15,6 +15,7 @@ from pyngram.corpus.rows import RowReader, batches, line_of
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.source import Corpus, Sentence, Text, files_in, is_path, unwrapped
 from pyngram.corpus.suspicions import Suspicions
+from pyngram.corpus.tokenizer import Tokenizer, check_labels
 from pyngram.corpus.tokens import Tokens
 from pyngram.errors import ArgumentError, FormatError
 from pyngram.system.basics import FilePath, to_bytes
@@ -52,9 +53,20 @@ class TextReader:
                 if stray >= 0:
                     message = f"{records.where_line(stray)}: <s> or </s> in the middle of a line is ignored"
                     self.suspicions.note("marker", message)
-            if rules.chars or rules.space:
+            if rules.tokenizer:
+                self._check_tokenizer(rules.tokenizer, rules)
+                data = rules.tokenizer.spell_out(replace(records, data=data))
+            elif rules.chars or rules.space:
                 data = spell_out(data, to_bytes(rules.unk), rules.chars, to_bytes(rules.space or ""))
             yield replace(records, data=data)
+
+    def _check_tokenizer(self, tokenizer: Tokenizer, rules: TextRules) -> None:
+        if rules.chars or rules.space:
+            raise ArgumentError("a tokenizer cuts the text in its own way, so it does not go with chars or space")
+        if self._words is None and tokenizer is not self.rules.tokenizer:
+            raise ArgumentError("give the tokenizer for all the texts at once, as in Corpus([a, b], tokenizer=...)")
+        if self._words is not None:
+            check_labels(self._words, tokenizer)
 
     def give_warnings(self) -> None:
         self.suspicions.give_warnings()

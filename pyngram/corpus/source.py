@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from pyngram.corpus.lines import codec_name
 from pyngram.corpus.rules import FORMATS, TextRules
+from pyngram.corpus.tokenizer import as_tokenizer
 from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, EOS, FilePath, to_bytes, whole_number
@@ -22,6 +23,7 @@ class Corpus:
     `format` is text, kaldi (an id before each sentence), jsonl, csv or tsv; by default it is told from the file.
     `field` holds the text and `weight_field` how often it counts: a name, or a position from 1.
     `space` is a token to put between words. Without `markers`, no <s> or </s> is added.
+    `tokenizer` cuts the text into its token ids: one of Hugging Face or SentencePiece, or the path of its file.
 
     >>> rows = [{"id": "a", "text": "The cat", "n": 3}]
     >>> pyngram.count(pyngram.Corpus(rows, weight_field="n", lowercase=True))["the cat"]
@@ -37,6 +39,7 @@ class Corpus:
     space: str | None = None
     markers: bool = True
     encoding: str | None = None
+    tokenizer: Any = None
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in FORMATS:
@@ -52,6 +55,8 @@ class Corpus:
         ):
             raise ArgumentError(f"the space token must be one word, such as | or <space>, not {space!r}")
         codec_name(self.encoding)
+        if self.tokenizer is not None:
+            object.__setattr__(self, "tokenizer", as_tokenizer(self.tokenizer))
 
     def __repr__(self) -> str:
         source = repr(self.source) if is_path(self.source) else f"<{type(self.source).__name__}>"
@@ -66,7 +71,7 @@ Text: TypeAlias = Corpus | FilePath | Iterable[Sentence | Mapping[str, Any] | os
 def unwrapped(text: Any, rules: TextRules) -> tuple[Any, TextRules]:
     """The source itself, and the rules together with what a Corpus says."""
     while isinstance(text, Corpus):
-        names = ("format", "field", "weight_field", "space", "encoding")
+        names = ("format", "field", "weight_field", "space", "encoding", "tokenizer")
         rules = replace(
             rules,
             lowercase=rules.lowercase or bool(text.lowercase),
@@ -81,8 +86,8 @@ def unwrapped(text: Any, rules: TextRules) -> tuple[Any, TextRules]:
 
 def wrapped(source: Any, rules: TextRules) -> Corpus:
     """The reverse of `unwrapped`."""
-    spelling = rules.lowercase, rules.chars, rules.space
-    return Corpus(source, rules.format, rules.field, rules.weight_field, *spelling, rules.add_bos, rules.encoding)
+    layout, spelling = (rules.format, rules.field, rules.weight_field), (rules.lowercase, rules.chars, rules.space)
+    return Corpus(source, *layout, *spelling, rules.add_bos, rules.encoding, tokenizer=rules.tokenizer)
 
 
 def is_path(source: object) -> bool:

@@ -22,6 +22,7 @@ from pyngram.trie.words import WordList, joined_words
 
 WordSource: TypeAlias = FilePath | Iterable[str]
 
+KEPT_TOKEN = re.compile(r"[^ \t\n\r]+| ")
 JSON_START = re.compile(
     rb'\s*(\{\s*"(?:[^"\\\n]|\\.)*"\s*:|\[\s*"(?:[^"\\\n]|\\.)*"\s*[,\]]|\[\s*[\[{]\s*"\w|[\[{]\'\w+\'[,:] )'
 )
@@ -101,11 +102,19 @@ def _by_id(mapping: Mapping[Any, Any], name: str) -> list[Any]:
     if isinstance(mapping, Counter) or not all(isinstance(number, numbers.Real) and number % 1 == 0 for number in ids):
         return list(mapping)
     if sorted(ids) == list(range(len(ids))):
-        return sorted(mapping, key=mapping.__getitem__)
+        return [_as_word(token, at) for at, token in enumerate(sorted(mapping, key=mapping.__getitem__))]
     if len(set(ids)) == len(ids) and min(ids) <= 4 and (0 in ids or max(ids) < 2 * len(ids)):
         gap = min(set(range(len(ids))) - set(ids))
         warn(f"{name} has no word with the id {gap}, so its ids are not kept; a model numbers its words without gaps")
     return list(mapping)
+
+
+def _as_word(token: Any, number: int) -> Any:
+    """A token that is empty or holds a blank can be no word of a text. A stand-in keeps the ids after it.
+
+    A lone space stays, to be refused: it is a letter model's word separator, which a stand-in would silently lose.
+    """
+    return f"<token-{number}>" if isinstance(token, str) and not KEPT_TOKEN.fullmatch(token) else token
 
 
 def why_unrelated(words: WordList, known: WordList, owner: str) -> str:

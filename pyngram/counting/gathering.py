@@ -14,6 +14,7 @@ from pyngram.formats.counts.reader import read_counts
 from pyngram.system.basics import FilePath, checked_order
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import CountTrie
+from pyngram.trie.tokenizer_record import common_record
 
 
 class RemoteText(ABC):
@@ -34,6 +35,8 @@ def gather_table(
     """The sum of a text's counts, count files and tables. With no order, that of the longest n-gram given."""
     order = None if order is None else checked_order(order)
     tally, counted, cut_off = Tally(work), list(counted), False
+    tables = [source.words for source in counted if isinstance(source, CountTable)]
+    common_record(each.fixed.tokenizer for each in [words, *tables] if each.fixed)
     if isinstance(text, RemoteText):
         assert order
         trie = text.counted(order, rules, words.unlimited() if counted else words, work)

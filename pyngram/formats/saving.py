@@ -19,6 +19,7 @@ from pyngram.system.compression import compressor_for
 from pyngram.system.outputs import compressed_output
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Trie
+from pyngram.trie.tokenizer_record import TokenizerRecord
 
 KENLM_LAYOUTS = "kenlm-probing", "kenlm-trie"
 LAYOUTS = *LAYOUT_NAMES, *KENLM_LAYOUTS
@@ -62,7 +63,9 @@ def write_model(
     `trie` is told whether its words must have spellings.
     """
     if layout is None:
-        write_arpa(trie(True), path, work)
+        whole = trie(True)
+        record = TokenizerRecord.in_history(whole.history)
+        write_arpa(whole, path, work, preamble=record.preamble() if record else b"")
         return
     with compressed_output(path) as file:
         if isinstance(image, BinaryImage) and image.layout.name == layout and bits is None:

@@ -98,7 +98,7 @@ class Phrases:
         elif (delimiter, header, quoting, encoding) != (None,) * 4:
             raise ArgumentError("delimiter, header, quoting and encoding say how to read a file, but this is no file")
         else:
-            listed = source._list if isinstance(source, Phrases) else _from_python(source)
+            listed = source._list if isinstance(source, Phrases) else _from_python(source)  # noqa: SLF001
         self._list = listed
 
     def __len__(self) -> int:
@@ -175,7 +175,8 @@ def _from_python(source: Any) -> PhraseList:
 
 
 def _weight(phrase: str, value: Any) -> float:
-    if not (isinstance(value, float | int | numbers.Real) and 0 <= value <= LARGEST_WEIGHT):
+    is_number = isinstance(value, numbers.Real)
+    if not (is_number and 0 <= value <= LARGEST_WEIGHT):
         raise ArgumentError(f"the weight of {phrase!r} must be a number from 0 to 10^15, not {value!r:.60}")
     return float(value)
 

@@ -70,10 +70,14 @@ class Forms:
 
     @property
     def words(self) -> WordList:
-        source = self.source
-        return self._words.get(
-            lambda: (source.words() if isinstance(source, Image) else source.vocab).with_unk(self.unk)
-        )
+        def build() -> WordList:
+            from pyngram.trie.tokenizer_record import TokenizerRecord
+
+            words = (self.source.words() if isinstance(self.source, Image) else self.source.vocab).with_unk(self.unk)
+            words.tokenizer = TokenizerRecord.in_history(self.source.history)
+            return words
+
+        return self._words.get(build)
 
     def known_words(self) -> list[str]:
         """Those whose spelling is known: all, but for a KenLM file without strings."""

@@ -104,6 +104,8 @@ def warn_if_mostly_unknown(name: str, totals: Totals, sample: Tokens, vocab: Wor
 
 
 def _why_unknown(tokens: Tokens, vocab: WordList) -> str:
+    if vocab.tokenizer:
+        return f"; its words are the ids of the tokenizer {vocab.tokenizer.tokenizer}, so give that with --tokenizer"
     words = tokens.words[UNK_TOKEN + 1 : 2000]
     longer = [word for word in words if len(word) > 1]
     # A word model may have all the letters too, but it has more than those.

@@ -16,6 +16,7 @@ from pyngram.transform.normalise import fill_placeholders, finished
 from pyngram.transform.revocabulary import renumbered, with_unknown_word
 from pyngram.trie.columns import Level, Trie
 from pyngram.trie.convention import LMPLZ, Convention
+from pyngram.trie.tokenizer_record import TokenizerRecord, common_record, first_steps
 from pyngram.trie.union import merge_level
 from pyngram.trie.words import WordList
 
@@ -43,7 +44,10 @@ def mix_tries(
 
     Models that come from a generator are freed as the work goes on.
     """
-    vocab, levels, parts = _union(list(models), work)
+    models = list(models)
+    history = first_steps(common_record(TokenizerRecord.in_history(model.history) for model in models))
+    vocab, levels, parts = _union(models, work)
+    del models
     release_free_memory()
     totals = [work.zeros(len(level), np.float64) for level in levels]
     stored = [np.ones(len(vocab), bool), *(work.zeros(len(level), bool) for level in levels[1:])]
@@ -56,7 +60,7 @@ def mix_tries(
     del rows, total, logprobs
     mixed = [_logarithms(totals.pop(0), work) for _ in levels]
     mixed[0][vocab.mask([BOS])] = LOG_ZERO
-    merged = Trie(vocab, levels, mixed, mixed[:-1]).after("mix", weights=list(weights))  # backoffs come next
+    merged = Trie(vocab, levels, mixed, mixed[:-1], history).after("mix", weights=list(weights))  # backoffs come next
     return finished(merged, stored, work, convention)
 
 

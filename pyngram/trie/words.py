@@ -13,6 +13,7 @@ from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, EOS, MAX_WORDS, NO_ROW, UNK, to_bytes, to_str
 from pyngram.system.lazy import cached
 from pyngram.system.workspace import slices
+from pyngram.trie.tokenizer_record import TokenizerRecord
 
 WHITESPACE = b" \t\n\r\v\f"  # separates the words of a sentence
 SEPARATORS = b" \t\n\r"  # separates those of a model: lmplz keeps the other two inside words
@@ -44,6 +45,8 @@ class WordList(Words, Sequence[str]):
 
     Bytes that are not UTF-8 appear as surrogate escapes.
     """
+
+    tokenizer: TokenizerRecord | None = None  # whose ids the words are; a model's history is what keeps it
 
     def __init__(self, text: Array, offsets: Array, slots: Array | None = None, unk: str | None = None) -> None:
         self.unk = unk or ("<UNK>" if UNK not in self and "<UNK>" in self else UNK)

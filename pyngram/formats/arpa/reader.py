@@ -21,6 +21,7 @@ from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Trie
 from pyngram.trie.from_ngrams import Entries, TrieBuilder
 from pyngram.trie.subset import close, select
+from pyngram.trie.tokenizer_record import TokenizerRecord, first_steps
 from pyngram.trie.words import WordList, split_words
 
 Result = TypeVar("Result")
@@ -61,6 +62,7 @@ class _Reader:
         self._found: dict[int, int] = {}
         self.repairs: dict[str, str] = {}
         self._ended = False
+        self._tokenizer: TokenizerRecord | None = None
 
     def read(self, encoding: str | None, unk: str | None) -> Trie:
         builder = vocab = finder = None
@@ -83,6 +85,7 @@ class _Reader:
         trie = self._finish(builder, vocab)
         if encoding is None:
             self._check_utf8(vocab)
+        trie.history.extend(first_steps(self._tokenizer))
         return trie
 
     def _parts(self, chunks: Iterator[Chunk]) -> Iterator[tuple[int, Chunk]]:
@@ -110,6 +113,8 @@ class _Reader:
     def _text_of(self, part: int, chunk: Chunk) -> Iterator[tuple[int, Chunk]]:
         if part >= HEADER:
             yield part, chunk
+        elif part == PREAMBLE:
+            self._tokenizer = self._tokenizer or TokenizerRecord.in_preamble(chunk.data)
         elif part == END and chunk.data.strip():
             self.repairs.setdefault("tail", f"{self._name}: the text after \\end\\ is ignored")
 
