@@ -14,7 +14,7 @@ from pyngram.model import Model, forms_of
 from pyngram.scoring.forms import Forms
 from pyngram.scoring.mixing import MixedScorer, likeliest_weights
 from pyngram.scoring.perplexity import TokenScores
-from pyngram.system.basics import Progress, whole_number
+from pyngram.system.basics import FilePath, Progress, whole_number
 from pyngram.system.workspace import Workspace
 from pyngram.transform.mix import checked_weights, mix_tries
 from pyngram.trie.tokenizer_record import common_record
@@ -97,12 +97,15 @@ def mix(
     weights: Iterable[float] | None = None,
     *,
     threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Model:
     """One backoff model with the n-grams of all, each with its exact mixed probability. Weights default to equal."""
-    mixture, work = MixedScorer.of(list(map(forms_of, _listed(models))), weights), Workspace(threads, progress=progress)
+    listed = list(map(forms_of, _listed(models)))
+    mixture, work = MixedScorer.of(listed, weights), listed[0].workspace(threads, memory, temp_dir, progress)
     tries = (Forms(model.source, unk=model.unk).editable(work) for model in mixture.models)  # kept by nobody else
-    return Model(Forms(mix_tries(tries, mixture.weights, work), threads))
+    return Model(Forms(mix_tries(tries, mixture.weights, work), made_in=work))
 
 
 def best_weights(

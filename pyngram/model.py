@@ -14,12 +14,14 @@ from pyngram.system.basics import FilePath, Progress, to_str, whole_number
 from pyngram.system.mapping import copied
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator, Mapping, Sequence
+    from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
     from pyngram.corpus.sentences import Text
     from pyngram.evaluation import Evaluation
     from pyngram.scoring.explanation import Explanation
     from pyngram.system.arrays import Array
+    from pyngram.system.workspace import Workspace
+    from pyngram.trie.columns import Trie
     from pyngram.vocabulary import Vocabulary
 
 
@@ -154,37 +156,54 @@ class Model(Scorer):
         threshold: float | None = None,
         size: int | None = None,
         *,
+        bytes: int | str | None = None,
+        layout: str | None = None,
+        bits: int | None = None,
+        keep_vocab: bool = False,
         low_probs: bool = False,
         min_order: int = 2,
         keep_suffixes: bool = True,
         refit: bool = True,
         threads: int | None = None,
+        memory: int | str | None = None,
+        temp_dir: FilePath | None = None,
         progress: Progress | None = None,
     ) -> Model:
-        """A smaller model: by entropy `threshold`, to at most `size` n-grams, or without n-grams of `low_probs`.
+        """A smaller model: by entropy `threshold`, to `size` n-grams, to `bytes`, or without n-grams of `low_probs`.
+
+        `bytes`, such as "5M", is the most that the file takes when it is saved with this `layout` and `bits`. The
+        default layout is that of a .bin file, and "arpa" is ARPA text. It also drops words, unless `keep_vocab`.
 
         Orders below `min_order` stay whole. `keep_suffixes=False` is SRILM's way, whose result KenLM may refuse.
-        Pruning to a size also re-estimates the n-grams that stay, unless `refit` is false.
+        Pruning to a size or to bytes also re-estimates the n-grams that stay, unless `refit` is false.
         """
-        from pyngram.system.workspace import Workspace
+        from pyngram.formats.sizing import ModelFile, file_limit
         from pyngram.transform.prune import Pruning
 
-        pruning = Pruning(threshold, size, low_probs, min_order, keep_suffixes, refit)
-        work = Workspace(threads, progress=progress)
-        return Model(Forms(pruning.applied(self._forms.editable(work), work), threads))
+        if bytes is None and (layout, bits) != (None, None):
+            raise ArgumentError("layout and bits describe the file that must fit, so they go with bytes")
+        limit, file = (None, None) if bytes is None else (file_limit(bytes), ModelFile.of(None, layout, bits))
+        pruning = Pruning(threshold, size, low_probs, min_order, keep_suffixes, refit, limit, file, keep_vocab)
+        return edited(self, pruning.applied, self._forms.workspace(threads, memory, temp_dir, progress))
 
-    def renormalize(self) -> Model:
+    def renormalize(self, *, memory: int | str | None = None, temp_dir: FilePath | None = None) -> Model:
         """The same n-grams, with backoff weights that make each context sum to one."""
         from pyngram.transform.normalise import renormalised, warn_unless_normalised
         from pyngram.transform.revocabulary import with_markers
 
-        work = self._forms.workspace()
+        work = self._forms.workspace(None, memory, temp_dir)
         trie = renormalised(with_markers(self._forms.trie(work), work), work)
         warn_unless_normalised(trie, work)
-        return Model(Forms(trie, self._forms.threads))
+        return Model(Forms(trie, made_in=work))
 
     def with_vocab(
-        self, words: FilePath | Iterable[str], *, new_logprob: float | None = None, encoding: str | None = None
+        self,
+        words: FilePath | Iterable[str],
+        *,
+        new_logprob: float | None = None,
+        encoding: str | None = None,
+        memory: int | str | None = None,
+        temp_dir: FilePath | None = None,
     ) -> Model:
         """A model over these words, in their order, and then the special words that it has and they lack.
 
@@ -194,29 +213,30 @@ class Model(Scorer):
         from pyngram.corpus.word_lists import read_words, warn_if_unrelated
         from pyngram.transform.revocabulary import with_listed_words
 
-        listed, work = read_words(words, TextRules(encoding=encoding, unk=self._forms.unk)), self._forms.workspace()
+        listed = read_words(words, TextRules(encoding=encoding, unk=self._forms.unk))
         name = os.fspath(words) if isinstance(words, str | os.PathLike) else "the word list"
         warn_if_unrelated(name, listed, self._forms.words)
-        return Model(
-            Forms(with_listed_words(self._forms.editable(work), listed, new_logprob, work), self._forms.threads)
-        )
+        work = self._forms.workspace(None, memory, temp_dir)
+        return edited(self, lambda trie, work: with_listed_words(trie, listed, new_logprob, work), work)
 
-    def boost(self, factors: Mapping[str, float]) -> Model:
+    def boost(
+        self, factors: Mapping[str, float], *, memory: int | str | None = None, temp_dir: FilePath | None = None
+    ) -> Model:
         """A model in which each of these words is likelier by its factor, in every context, before normalising.
 
-        A word that the model lacks first enters as in `with_vocab`.
+        A phrase boosts its last word, after the others. A word that the model lacks first enters as in `with_vocab`.
         """
         from pyngram.transform.boost import boosted
 
-        work = self._forms.workspace()
-        return Model(Forms(boosted(self._forms.editable(work), factors, work), self._forms.threads))
+        work = self._forms.workspace(None, memory, temp_dir)
+        return edited(self, lambda trie, work: boosted(trie, factors, work), work)
 
-    def with_order(self, order: int) -> Model:
+    def with_order(self, order: int, *, memory: int | str | None = None, temp_dir: FilePath | None = None) -> Model:
         """The model without its n-grams above this order."""
         from pyngram.transform.revocabulary import with_order
 
-        order, work = whole_number("the order", order, 1, self.order), self._forms.workspace()
-        return Model(Forms(with_order(self._forms.trie(work), order, work), self._forms.threads))
+        order, work = whole_number("the order", order, 1, self.order), self._forms.workspace(None, memory, temp_dir)
+        return Model(Forms(with_order(self._forms.trie(work), order, work), made_in=work))
 
     def save(
         self,
@@ -299,6 +319,11 @@ def _given_up(forms: Forms) -> Forms:
     if isinstance(forms.source, Image):
         return forms
     return Forms(forms.source.given_up(), forms.threads, forms.unk, forms.trained_in)
+
+
+def edited(model: Model, edit: Callable[[Trie, Workspace], Trie], work: Workspace) -> Model:
+    """The workspace's limits hold for later work on the result."""
+    return Model(Forms(edit(forms_of(model).editable(work), work), made_in=work))
 
 
 def as_model(model: Model | FilePath) -> Model:

@@ -1,10 +1,7 @@
-"""Tables that help to choose: among smoothing methods, and among sizes of a pruned model."""
+"""The table that helps to choose among smoothing methods."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-
-import numpy as np
 
 from pyngram.corpus.tokens import Tokens
 from pyngram.errors import warn
@@ -17,10 +14,7 @@ from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.recipe import METHODS, Recipe
 from pyngram.smoothing.tuning import can_tune
 from pyngram.system.workspace import Workspace
-from pyngram.transform.prune import SizePruner
 from pyngram.trie.columns import CountTrie, Trie
-
-CURVE_POINTS = 9
 
 
 @dataclass(frozen=True)
@@ -62,14 +56,3 @@ def compare_methods(
             else:
                 trials.append(_trial(f"{name} {form}".strip(), estimate(counts, recipe, work), held_out, work))
     return sorted(trials, key=lambda trial: trial.ppl)
-
-
-def pruning_curve(
-    model: Forms, min_order: int, refit: bool, held_out: list[Tokens], work: Workspace
-) -> Iterator[Trial]:
-    """From the whole model down to little more than what cannot be pruned, in equal ratios."""
-    trie = model.editable(work)
-    pruner, total = SizePruner(trie, min_order, work), sum(trie.sizes)
-    least = min(total, sum(trie.sizes[: max(min_order, 2) - 1]) * 3 // 2)
-    for size in sorted({round(size) for size in np.geomspace(least, total, CURVE_POINTS).tolist()}, reverse=True):
-        yield _trial(f"{size / total:.1%}", pruner.cut(size, refit), held_out, work)

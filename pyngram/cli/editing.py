@@ -5,25 +5,27 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from pyngram.cli import options as shared
-from pyngram.cli.comparison import pruning_curve
 from pyngram.cli.console import progress, show, table
 from pyngram.cli.plotting import check_picture, draw_curve, is_picture
 from pyngram.errors import ArgumentError
 from pyngram.formats.factors import read_factors
+from pyngram.formats.sizing import ModelFile, file_limit
 from pyngram.mixture import best_weights, mix
-from pyngram.model import Model, forms_of
+from pyngram.model import Model, edited, forms_of
 from pyngram.scoring.forms import Forms
+from pyngram.scoring.pruning_curve import pruning_curve
 from pyngram.transform.mix import checked_weights
+from pyngram.transform.prune import Pruning
 
 
 def add_convert(parser: ArgumentParser) -> None:
-    """Change a model's format, layout, order or vocabulary, or boost some words."""
+    """Change a model's format, layout, order or vocabulary, or boost words and phrases."""
     shared.add_model_input(parser)
     shared.add_model_output(parser)
     parser.add_argument("--order", type=int, metavar="N", help="drop the n-grams above this order")
     parser.add_argument("--vocab", metavar="FILE", help="keep these words only, and add those that are new")
     parser.add_argument("--new-logprob", type=float, metavar="L", help="for new words (default: the rarest word's)")
-    parser.add_argument("--boost", metavar="FILE", help="make words likelier: a word and a factor a line")
+    parser.add_argument("--boost", metavar="FILE", help="a word or phrase, and its factor, on each line")
     parser.add_argument("--encoding", metavar="E", help="of those two files and of an ARPA model")
     parser.add_argument("--renormalize", action="store_true", help="recompute the backoff weights")
     shared.add_write_vocab(parser)
@@ -64,10 +66,12 @@ def add_prune(parser: ArgumentParser) -> None:
     how = parser.add_mutually_exclusive_group()
     how.add_argument("--threshold", type=float, metavar="T", help="entropy pruning, as SRILM's -prune; try 1e-8")
     how.add_argument("--size", type=int, metavar="N", help="keep the N most useful n-grams")
+    how.add_argument("--bytes", metavar="SIZE", help="fit the output, in its layout, into this size, such as 5M")
+    parser.add_argument("--keep-vocab", action="store_true", help="with --bytes: drop no word")
     parser.add_argument("--low-probs", action="store_true", help="drop n-grams less likely than their backoff estimate")
     parser.add_argument("--min-order", type=int, default=2, metavar="N", help="leave lower orders whole (default: 2)")
     parser.add_argument("--drop-suffixes", action="store_true", help="as SRILM does; KenLM may refuse the result")
-    parser.add_argument("--no-refit", action="store_true", help="with --size: keep the surviving probabilities")
+    parser.add_argument("--no-refit", action="store_true", help="with --size or --bytes: change no probability")
     parser.add_argument("--curve", metavar="DEV", help="print the perplexity of this text for a range of sizes")
     parser.add_argument("--plot", metavar="FILE", help="draw the curve to a .png or .svg file")
     shared.add_model_output(parser, required=False)
@@ -76,46 +80,49 @@ def add_prune(parser: ArgumentParser) -> None:
 
 
 def _prune(options: Namespace) -> None:
-    prunes = options.threshold is not None or options.size is not None or options.low_probs
+    prunes = (options.threshold, options.size, options.bytes) != (None, None, None) or options.low_probs
     if options.curve and not prunes and not options.plot and options.output and is_picture(options.output):
         options.plot, options.output = options.output, None
     if not prunes and (options.output or not options.curve):
-        raise ArgumentError("give --threshold, --size or --low-probs with --output; or --curve")
-    if prunes and not options.output:
+        raise ArgumentError("give --threshold, --size, --bytes or --low-probs with --output; or --curve")
+    if prunes and not options.output and not (options.curve and options.bytes):
         raise ArgumentError("give --output, for the pruned model")
     if options.plot and not options.curve:
         raise ArgumentError("--plot needs --curve")
     if options.plot:
         check_picture(options.plot)
-    if prunes:
+    if options.output:
         shared.check_output(options)
+    file = ModelFile.of(options.output, options.layout, options.bits)
+    pruning = _pruning(options, file) if prunes else None
     model = shared.read_model(options)
     if options.curve:
-        _curve(model, options)
-    if prunes:
-        before, original = sum(model.sizes), model
-        model = model.prune(
-            options.threshold,
-            options.size,
-            low_probs=options.low_probs,
-            min_order=options.min_order,
-            keep_suffixes=not options.drop_suffixes,
-            refit=not options.no_refit,
-            threads=options.threads,
-            progress=progress(),
-        )
+        by_size = Pruning(size=0, min_order=options.min_order, refit=not options.no_refit)
+        _curve(model, pruning if pruning and options.bytes else by_size, file, options)
+    if pruning and options.output:
+        original, model = model, edited(model, pruning.applied, shared.workspace(options))
+        kept = f"kept {sum(model.sizes)} of {sum(original.sizes)} n-grams"
+        kept += f", with {model.sizes[0]} of {original.sizes[0]} words" * (model.sizes[0] < original.sizes[0])
         original.close()
-        show([f"kept {sum(model.sizes)} of {before} n-grams", *shared.write_model(model, options)], options.output)
+        show([kept, *shared.write_model(model, options)], options.output)
 
 
-def _curve(model: Model, options: Namespace) -> None:
+def _pruning(options: Namespace, file: ModelFile) -> Pruning:
+    how = options.threshold, options.size, options.low_probs, options.min_order
+    fitting = (None, None) if options.bytes is None else (file_limit(options.bytes), file)
+    return Pruning(*how, not options.drop_suffixes, not options.no_refit, *fitting, options.keep_vocab)
+
+
+def _curve(model: Model, pruning: Pruning, file: ModelFile, options: Namespace) -> None:
     work = shared.workspace(options)
-    held_out = shared.held_out(options.curve, options, work)
-    trials = list(pruning_curve(forms_of(model), options.min_order, not options.no_refit, held_out, work))
-    rows = [(str(trial.size), trial.name, f"{trial.ppl:.2f}") for trial in trials]
-    show(table([("n-grams", "share", "perplexity"), *rows]), options.output)
+    points = list(pruning_curve(forms_of(model), pruning, file, shared.held_out(options.curve, options, work), work))
+    rows = [(str(p.size), f"{p.share:.1%}", f"{p.ppl:.2f}", str(p.bytes), str(p.words)) for p in points]
+    columns = 5 if options.bytes else 4
+    show(
+        table([row[:columns] for row in (("n-grams", "share", "perplexity", "bytes", "words"), *rows)]), options.output
+    )
     if options.plot:
-        draw_curve(trials, options.plot)
+        draw_curve(points, options.plot)
 
 
 def add_mix(parser: ArgumentParser) -> None:

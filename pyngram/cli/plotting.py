@@ -3,8 +3,8 @@
 import os
 from collections.abc import Sequence
 
-from pyngram.cli.comparison import Trial
 from pyngram.errors import ArgumentError, import_extra
+from pyngram.scoring.pruning_curve import Point
 from pyngram.system.outputs import check_writable, output
 
 
@@ -19,12 +19,12 @@ def check_picture(path: str) -> None:
     check_writable(path)
 
 
-def draw_curve(trials: Sequence[Trial], path: str) -> None:
+def draw_curve(points: Sequence[Point], path: str) -> None:
     figure = import_extra("matplotlib.figure", "plot").Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
-    axes.plot([trial.size for trial in trials], [trial.ppl for trial in trials], marker="o")
-    for trial in trials:
-        axes.annotate(f"{trial.ppl:.1f}", (trial.size, trial.ppl), (5, 5), textcoords="offset points", fontsize=8)
+    axes.plot([point.size for point in points], [point.ppl for point in points], marker="o")
+    for point in points:
+        axes.annotate(f"{point.ppl:.1f}", (point.size, point.ppl), (5, 5), textcoords="offset points", fontsize=8)
     axes.set(xscale="log", xlabel="n-grams kept", ylabel="held-out perplexity", title="What pruning costs")
     ticker = import_extra("matplotlib.ticker", "plot")
     axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

@@ -39,6 +39,20 @@ class _Stdout:
     write = staticmethod(write_stdout)
 
 
+class Unwritten(os.PathLike[str]):
+    """The name of a file whose bytes are only counted."""
+
+    def __init__(self, path: FilePath) -> None:
+        self._name, self.size = os.fspath(path), 0
+
+    def __fspath__(self) -> str:
+        return self._name
+
+    def write(self, data: bytes | memoryview) -> int:
+        self.size += (size := memoryview(data).nbytes)
+        return size
+
+
 def check_writable(path: FilePath) -> None:
     """Fail now, rather than after the long work whose result would go there."""
     compressor_for(path)
@@ -89,8 +103,8 @@ def _copy_access(old: os.stat_result, descriptor: int) -> None:
 @contextlib.contextmanager
 def output(path: FilePath) -> Iterator[IO[bytes]]:
     """A file that takes its name only once it is whole. Processes that mapped the old one keep it."""
-    if os.fspath(path) == "-":
-        yield cast(IO[bytes], _Stdout())
+    if isinstance(path, Unwritten) or os.fspath(path) == "-":
+        yield cast(IO[bytes], path if isinstance(path, Unwritten) else _Stdout())
         return
     if _is_stream(path):
         with open(path, "ab") as stream:

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyngram._core.columns import from_log10, owners, put, take, to_log10
+from pyngram._core.columns import from_log10, put, take, to_log10
 from pyngram._core.heap import release_free_memory
 from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, LOG_ZERO, NO_ROW
 from pyngram.system.workspace import Workspace, slices
 from pyngram.transform.normalise import fill_placeholders, finished
+from pyngram.transform.rescore import rows_in
 from pyngram.transform.revocabulary import renumbered, with_unknown_word
 from pyngram.trie.columns import Level, Trie
 from pyngram.trie.convention import LMPLZ, Convention
+from pyngram.trie.subset import ends_any
 from pyngram.trie.tokenizer_record import TokenizerRecord, common_record, first_steps
 from pyngram.trie.union import merge_level
 from pyngram.trie.words import WordList
@@ -53,14 +55,10 @@ def mix_tries(
     stored = [np.ones(len(vocab), bool), *(work.zeros(len(level), bool) for level in levels[1:])]
     for done, weight in enumerate(weights):
         work.report("mixing", done, len(weights))
-        for flags, rows, logprobs in zip(stored, parts[0].rows, parts[0].logprobs, strict=False):
-            put(flags, rows[~np.isnan(logprobs)], np.ones(len(rows), bool))
-        for total, logprobs in zip(totals, parts.pop(0).scores(levels, work), strict=True):
-            _add_weighted(total, logprobs, weight, work)
-    del rows, total, logprobs
+        parts.pop(0).add_to(levels, totals, stored, weight, work)
     mixed = [_logarithms(totals.pop(0), work) for _ in levels]
     mixed[0][vocab.mask([BOS])] = LOG_ZERO
-    merged = Trie(vocab, levels, mixed, mixed[:-1], history).after("mix", weights=list(weights))  # backoffs come next
+    merged = Trie(vocab, levels, mixed, [], history).after("mix", weights=list(weights))
     return finished(merged, stored, work, convention)
 
 
@@ -82,7 +80,17 @@ class _Part:
         stand_ins = np.where(known, trie.levels[0].words, np.uint32(trie.vocab.unk_id))
         return cls(trie.logprobs, trie.backoffs, rows, trie.levels, stand_ins)
 
-    def scores(self, levels: list[Level], work: Workspace) -> Iterator[Array]:
+    def add_to(
+        self, levels: list[Level], totals: list[Array], stored: list[Array], weight: float, work: Workspace
+    ) -> None:
+        """Flag its n-grams in the union, and add its weighted probabilities."""
+        for flags, rows, logprobs in zip(stored, self.rows, self.logprobs, strict=False):
+            for part in slices(len(rows)):
+                flags[rows[part][~np.isnan(logprobs[part])]] = True
+        for total, logprobs in zip(totals, self._scores(levels, work), strict=True):
+            _add_weighted(total, logprobs, weight, work)
+
+    def _scores(self, levels: list[Level], work: Workspace) -> Iterator[Array]:
         """Its log-probability of each row of the union, a level at a time.
 
         A word that it does not know is impossible as the last word, and is its unknown word in a history.
@@ -91,14 +99,14 @@ class _Part:
         yield logprobs
         own_rows = levels[0].words if self.stand_ins is None else self.stand_ins
         for k, level in enumerate(levels[1:], 1):
-            lower, logprobs = logprobs, work.zeros(len(level), np.float32)
-            logprobs.fill(np.nan)
+            lower, logprobs = logprobs, work.full(len(level), np.nan, np.float32)
             backoffs = work.zeros(len(lower), np.float32)
             if k < len(self.logprobs) and self.own_levels and self.stand_ins is not None:
                 take(self.backoffs[k - 1], own_rows, 0, out=backoffs)
-                words = take(self.stand_ins, level.words)
-                own_rows = self.own_levels[k].find(take(own_rows, owners(level.starts)), words)
-                np.copyto(logprobs, take(self.logprobs[k], own_rows, np.nan), where=words == level.words)
+                own_rows = rows_in(self.own_levels[k], level, own_rows, self.stand_ins, work)
+                for rows in slices(len(level)):
+                    is_known = take(self.stand_ins, level.words[rows]) == level.words[rows]
+                    np.copyto(logprobs[rows], take(self.logprobs[k], own_rows[rows], np.nan), where=is_known)
             elif k < len(self.logprobs):
                 put(logprobs, self.rows[k], self.logprobs[k])
                 put(backoffs, self.rows[k - 1], self.backoffs[k - 1])
@@ -135,7 +143,7 @@ def _unknown_word_is_a_context(trie: Trie) -> bool:
     if trie.order == 1 or unk == NO_ROW:
         return False
     bigrams = trie.levels[1]
-    return bool(trie.backoffs[0][unk] or bigrams.starts[unk] < bigrams.starts[unk + 1] or unk in bigrams.words)
+    return bool(trie.backoffs[0][unk] or bigrams.starts[unk] < bigrams.starts[unk + 1] or ends_any(bigrams, unk))
 
 
 def _add_weighted(totals: Array, logprobs: Array, weight: float, work: Workspace) -> None:
@@ -146,9 +154,7 @@ def _add_weighted(totals: Array, logprobs: Array, weight: float, work: Workspace
 
 
 def _logarithms(probs: Array, work: Workspace) -> Array:
-    logprobs = work.zeros(len(probs), np.float32)
-    work.run(lambda rows: np.minimum(to_log10(probs[rows]), 0, out=logprobs[rows]), slices(len(probs)))
-    return logprobs
+    return work.computed(len(probs), np.float32, lambda rows: np.minimum(to_log10(probs[rows]), 0))
 
 
 def mixed_logprobs(logprobs: Sequence[Array], weights: Sequence[float]) -> Array:

@@ -1,15 +1,15 @@
 """The sums of a model's contexts: measuring them, and making them one again after an edit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyngram._core.columns import from_log10, running_sums, take, to_log10
+from pyngram._core.columns import from_log10, running_sums, to_log10
 from pyngram.errors import warn
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace
-from pyngram.trie.backoff import back_off
+from pyngram.trie.backoff import EPSILON, back_off
 from pyngram.trie.columns import Block, Level, Trie, word_table
 from pyngram.trie.convention import LMPLZ, Convention
 from pyngram.trie.links import gather
@@ -25,7 +25,7 @@ def fill_placeholders(level: Level, logprobs: Array, backoffs: Array, lower: Arr
     def fill(block: Block) -> None:
         part = logprobs[block.rows]
         if (missing := np.isnan(part)).any():
-            np.copyto(part, lower_of(block.rows) + block.opened().spread(backoffs[block.contexts]), where=missing)
+            np.copyto(part, lower_of(block.rows) + block.spread(backoffs[block.contexts]), where=missing)
 
     work.run(fill, level.blocks())
 
@@ -35,7 +35,7 @@ def filled(trie: Trie, work: Workspace) -> Trie:
     logprobs = list(trie.logprobs)
     for k in range(1, trie.order):
         if trie.sizes[k] < len(logprobs[k]):
-            logprobs[k] = logprobs[k].copy()
+            logprobs[k] = work.copy(logprobs[k])
             fill_placeholders(trie.levels[k], logprobs[k], trie.backoffs[k - 1], logprobs[k - 1], work)
     return (
         trie
@@ -51,31 +51,36 @@ def probabilities(trie: Trie, logprobs: Array, words: Array) -> Array:
     return probs
 
 
-def with_lower(trie: Trie, k: int, block: Block) -> tuple[Array, Array]:
-    """p(w|h) and p(w|h') for a block of a filled trie."""
-    lower = take(trie.logprobs[k - 1], trie.levels[k].suffixes[block.rows])
-    return probabilities(trie, trie.logprobs[k][block.rows], block.words), probabilities(trie, lower, block.words)
+def paired_probabilities(trie: Trie, k: int, work: Workspace) -> Callable[[Block], tuple[Array, Array]]:
+    """A function from a block of one level of a filled trie to its p(w|h) and p(w|h')."""
+    lower_of = gather(trie.logprobs[k - 1], trie.levels[k].suffixes, work)
+    return lambda block: (
+        probabilities(trie, trie.logprobs[k][block.rows], block.words),
+        probabilities(trie, lower_of(block.rows), block.words),
+    )
 
 
-def surplus(trie: Trie, k: int, block: Block) -> tuple[Array, Array]:
-    """p(w|h) - weight(h) p(w|h'), which is zero for every word that is not stored; and the weights."""
-    probs, lower = with_lower(trie, k, block)
-    weights = from_log10(trie.backoffs[k - 1][block.contexts])
-    return probs - block.spread(weights) * lower, weights
+def _surpluses(trie: Trie, k: int, work: Workspace) -> Callable[[Block], tuple[Array, Array]]:
+    """The same for p(w|h) - weight(h) p(w|h'), which is zero for every word that is not stored; and the weights."""
+    pairs = paired_probabilities(trie, k, work)
+
+    def surpluses(block: Block) -> tuple[Array, Array]:
+        (probs, lower), weights = pairs(block), from_log10(trie.backoffs[k - 1][block.contexts])
+        return probs - block.spread(weights) * lower, weights
+
+    return surpluses
 
 
 def running_surpluses(trie: Trie, work: Workspace) -> list[Array]:
     """What sampling needs to find a cumulative probability without a pass over the vocabulary."""
     trie = filled(trie, work)
-    columns = [np.cumsum(probabilities(trie, trie.logprobs[0], trie.levels[0].words))]
-    columns += [work.zeros(len(level), np.float64) for level in trie.levels[1:]]
 
-    def accumulate(task: tuple[int, Block]) -> None:
-        k, block = task
-        columns[k][block.rows] = running_sums(surplus(trie, k, block.opened())[0], block.starts)
+    def accumulated(k: int) -> Array:
+        surpluses = _surpluses(trie, k, work)
+        return trie.levels[k].per_row(np.float64, lambda block: running_sums(surpluses(block)[0], block.starts), work)
 
-    work.run(accumulate, [(k, block) for k in range(1, trie.order) for block in trie.levels[k].blocks()])
-    return columns
+    unigrams = np.cumsum(probabilities(trie, trie.logprobs[0], trie.levels[0].words))
+    return [unigrams, *map(accumulated, range(1, trie.order))]
 
 
 @dataclass(frozen=True)
@@ -101,9 +106,12 @@ def context_sums(trie: Trie, tolerance: float, work: Workspace) -> Sums:
         for contexts, off, row, total in parts:
             sums = replace(sums, contexts=sums.contexts + contexts, off=sums.off + off)
             if abs(total - 1) > abs(sums.worst_sum - 1):
-                words = word_table(trie.levels[:k], slice(row, row + 1))[:, 0].tolist()
-                sums = replace(sums, worst_sum=total, worst_context=tuple(trie.vocab[word] for word in words))
+                sums = replace(sums, worst_sum=total, worst_context=_words_in_row(trie, k - 1, row))
     return sums
+
+
+def _words_in_row(trie: Trie, k: int, row: int) -> tuple[str, ...]:
+    return tuple(trie.vocab[word] for word in word_table(trie.levels[: k + 1], slice(row, row + 1))[:, 0].tolist())
 
 
 def _level_sums(
@@ -111,11 +119,11 @@ def _level_sums(
 ) -> tuple[Array, list[tuple[int, int, int, float]]]:
     below = trie.levels[k - 1]
     totals = work.zeros(len(below), np.float64)
+    surpluses, shorter_of = _surpluses(trie, k, work), gather(shorter_totals, below.suffixes, work)
 
     def add_up(block: Block) -> tuple[int, int, int, float]:
-        block = block.opened()
-        extra, weights = surplus(trie, k, block)
-        sums = block.sum(extra) + weights * take(shorter_totals, below.suffixes[block.contexts])
+        extra, weights = surpluses(block)
+        sums = block.sum(extra) + weights * shorter_of(block.contexts)
         totals[block.contexts] = np.clip(sums, -1e99, 1e99)
         followed = below.words[block.contexts] != trie.vocab.eos_id
         gaps = np.abs(sums - 1) * followed
@@ -137,39 +145,69 @@ def warn_unless_normalised(trie: Trie, work: Workspace) -> None:
 
 
 def with_new_backoffs(trie: Trie, work: Workspace, convention: Convention = LMPLZ) -> Trie:
-    """Weights that make each context sum to one."""
+    """Weights that make each context sum to one. A trie with no old weights has an empty list of them."""
     lower = probabilities(trie, trie.logprobs[0], trie.levels[0].words)
-    logprobs, backoffs = trie.logprobs[:1], []
+    logprobs, backoffs, overfull = trie.logprobs[:1], [], []
     for k in range(1, trie.order):
-        lower, level_logprobs, weights = _level_backoffs(trie, k, lower, convention, work)
-        logprobs.append(level_logprobs)
-        backoffs.append(weights)
+        weighing = _Weighing(trie, k, lower, convention, work)
+        lower = weighing.probs
+        logprobs.append(weighing.logprobs)
+        backoffs.append(weighing.backoffs)
+        overfull += weighing.overfull
+    if overfull:
+        total, k, row, _ = max(overfull)
+        count, context = sum(entry[-1] for entry in overfull), " ".join(_words_in_row(trie, k, row))
+        outcome = "nothing is left for other words" if convention.allows_zero_backoff else "other words keep a share"
+        warn(
+            f"{count} of the contexts {'was' if count == 1 else 'were'} over-full: the words stored after {context!r} "
+            f"alone sum to {total:.4g}. They were scaled down, and {outcome} by backoff. To change one probability "
+            "and keep the rest in proportion, use boost"
+        )
     return replace(trie, logprobs=logprobs, backoffs=backoffs)
 
 
-def _level_backoffs(
-    trie: Trie, k: int, lower: Array, convention: Convention, work: Workspace
-) -> tuple[Array, Array, Array]:
-    level, is_top = trie.levels[k], k + 1 == trie.order
-    probs, backoffs = work.zeros(0 if is_top else len(level), np.float64), work.zeros(len(lower), np.float32)
-    lower_of = gather(lower, level.suffixes, work)
+class _Weighing:
+    """The new columns of one level, from the probabilities of the level before."""
 
-    def weigh(block: Block) -> tuple[Array, Array]:
-        block, logprobs = block.opened(), trie.logprobs[k][block.rows]
-        own, stored = probabilities(trie, logprobs, block.words), ~np.isnan(logprobs)
-        new, weights = back_off(block, own, lower_of(block.rows), stored, allow_zero=convention.allows_zero_backoff)
-        backoffs[block.contexts] = to_log10(weights)
-        if not is_top:
-            probs[block.rows] = new
+    def __init__(self, trie: Trie, k: int, lower: Array, convention: Convention, work: Workspace) -> None:
+        level = trie.levels[k]
+        self._trie, self._k, self._allow_zero = trie, k, convention.allows_zero_backoff
+        self._lower_of = gather(lower, level.suffixes, work)
+        self.probs = work.zeros(len(level) if k + 1 < trie.order else 0, np.float64)
+        self.logprobs, self.backoffs = trie.logprobs[k], work.zeros(len(lower), np.float32)
+        self.overfull: list[tuple[float, int, int, int]] = []  # a block's largest sum, its level and row, and how many
+        for rows, values in work.map(self._weigh, level.blocks(), f"backoffs of order {k}"):
+            if len(rows):
+                self.logprobs = work.copy(self.logprobs) if self.logprobs is trie.logprobs[k] else self.logprobs
+                self.logprobs[rows] = values
+
+    def _weigh(self, block: Block) -> tuple[Array, Array]:
+        """Returns the rows that had to be scaled, with their new values."""
+        logprobs, lower = self._trie.logprobs[self._k][block.rows], self._lower_of(block.rows)
+        own, stored = probabilities(self._trie, logprobs, block.words), ~np.isnan(logprobs)
+        fitting = self._with_room_to_back_off(block, own, lower, stored)
+        new, weights = back_off(block, fitting, lower, stored, allow_zero=self._allow_zero)
+        self.backoffs[block.contexts] = to_log10(weights)
+        if len(self.probs):
+            self.probs[block.rows] = new
         rescaled = np.flatnonzero(stored & (new != own) if new is not own else stored[:0])
         return block.rows.start + rescaled, np.minimum(to_log10(new[rescaled]), 0)
 
-    logprobs = trie.logprobs[k]
-    for rows, values in work.map(weigh, level.blocks(), f"backoffs of order {k}"):
-        if len(rows):
-            logprobs = logprobs.copy() if logprobs is trie.logprobs[k] else logprobs
-            logprobs[rows] = values
-    return probs, logprobs, backoffs
+    def _with_room_to_back_off(self, block: Block, probs: Array, lower: Array, stored: Array) -> Array:
+        """Where the stored words take everything, the others keep what the old weight gave them, and all are scaled."""
+        taken = block.sum(probs)
+        if not (is_full := taken > 1 - EPSILON).any():
+            return probs
+        if (is_overfull := taken > 1 + NOTICEABLE).any():
+            row = block.contexts.start + int(taken.argmax())
+            self.overfull.append((float(taken.max()), self._k - 1, row, int(np.count_nonzero(is_overfull))))
+        if self._allow_zero:
+            return probs
+        old = self._trie.backoffs
+        weights = from_log10(old[self._k - 1][block.contexts]) if old else is_overfull
+        unstored = np.minimum(weights * (1 - block.sum(lower * stored)), 1)
+        scaled: Array = probs / block.spread(np.where(is_full & (unstored >= EPSILON), taken + unstored, 1))
+        return scaled
 
 
 def finished(trie: Trie, keep: Sequence[Array], work: Workspace, convention: Convention) -> Trie:
@@ -178,9 +216,9 @@ def finished(trie: Trie, keep: Sequence[Array], work: Workspace, convention: Con
     return with_new_backoffs(selected, work, convention)
 
 
-def stored_rows(trie: Trie) -> list[Array]:
-    return [~np.isnan(column) for column in trie.logprobs]
+def stored_rows(trie: Trie, work: Workspace) -> list[Array]:
+    return [np.equal(column, column, out=work.zeros(len(column), bool)) for column in trie.logprobs]
 
 
 def renormalised(trie: Trie, work: Workspace, convention: Convention = LMPLZ) -> Trie:
-    return finished(filled(trie, work), stored_rows(trie), work, convention).after("renormalize")
+    return finished(filled(trie, work), stored_rows(trie, work), work, convention).after("renormalize")

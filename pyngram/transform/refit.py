@@ -1,11 +1,27 @@
 """Re-estimating a pruned model, so that lower orders take over the work of the n-grams that went.
 
-It maximises the likelihood of the full model's own text. A context h then chooses among its stored words and
-"back off", except that mass arriving from a longer context cannot choose the words stored there. That is a Luce
-choice model, which the minorise-maximise update fits in a few rounds.
+It maximises the likelihood of the full model's own text. S(h) is the words that stay after h, and xh is any stored
+context that is h with one more word in front. The flows give how often each choice is made:
+
+    wins(h w) = marginal(h w) - sum of marginal(xh w)           "h w" is the longest n-gram that predicts w
+    escapes(h) = visits(h) - sum of marginal(h w) over S(h)     h is passed by, backing off
+
+Mass that escapes from xh cannot choose a word of S(xh). So, with left(h) = 1 - sum of p(w|h) over S(h), each order has
+a likelihood of its own:
+
+    L = sum of wins(h w) log p(w|h)  +  sum of escapes(h) log left(h)  -  sum of escapes(xh) log allowed(xh)
+    allowed(xh) = 1 - sum of p(w|h) over S(xh)
+
+That is a Luce choice model. Picture xh drawing from p(.|h) until it gets an allowed word. Each round of the
+minorise-maximise update sets a probability to its wins over the draws that it could have won, and then normalises:
+
+    draws(xh) = escapes(xh) / allowed(xh)
+    all_draws(h) = direct(h) + sum of draws(xh)                 direct(h): the visits that come from no xh
+    p(w|h) = wins(h w) / (all_draws(h) - sum of draws(xh) where w is in S(xh))
+    left(h) = escapes(h) / all_draws(h)
 
 Real text has more new n-grams than a model's own, far more if the model is overfitted. Two bounds keep that from doing
-harm: a probability moves only toward its share of all the context's traffic, and no context leaves less for backing
+harm: a probability moves only toward its share of all the context's visits, and no context leaves less for backing
 off than it did.
 """
 
@@ -13,12 +29,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyngram._core.columns import add_at, owners, take, to_log10
+from pyngram._core.columns import to_log10
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace
 from pyngram.transform.normalise import probabilities
 from pyngram.transform.stationary import Flows
-from pyngram.trie.columns import Trie
+from pyngram.trie.columns import Block, Trie
+from pyngram.trie.links import gather, scatter_add, scatter_add_blocks
 
 ROUNDS = 6
 PRIOR = 1e-4  # the share of a context's traffic that votes for the old values, so that no word becomes impossible
@@ -26,52 +43,81 @@ PRIOR = 1e-4  # the share of a context's traffic that votes for the old values, 
 
 def refitted(pruned: Trie, flows: Flows, work: Workspace) -> Trie:
     """`flows` is the full model's, for the rows that stay. The backoff weights must be recomputed after this."""
-    marginals = flows.marginals
-    marginals[0][pruned.vocab.bos_id] = 0
-    chosen = (
-        [  # how often each n-gram is now the longest that ends in the word
-            np.maximum(own - _sum(level.suffixes, longer, len(own)), 0)
-            for own, longer, level in zip(marginals, marginals[1:], pruned.levels[1:], strict=False)
-        ]
-        + marginals[-1:]
-    )
-    parents = [owners(level.starts) for level in pruned.levels]
-    backing_off = [np.zeros(1)]
-    for k in range(1, pruned.order):
-        visits = flows.visits[k - 1]
-        backing_off.append(np.maximum(visits - _sum(parents[k], marginals[k], len(visits)), 0))
-
-    def fit(k: int) -> Array:
-        level, contexts = pruned.levels[k], len(backing_off[k])
-        probs = old = probabilities(pruned, pruned.logprobs[k], level.words)
-        left = np.maximum(1 - _sum(parents[k], probs, contexts), 1e-9) * bool(k)
-        prior = PRIOR * (_sum(parents[k], chosen[k], contexts) + backing_off[k]) + 1e-30
-        wins, backoff_wins = chosen[k] + take(prior, parents[k]) * probs, backing_off[k] + prior * left
-        direct = _sum(parents[k], wins, contexts) + backoff_wins
-        is_top = k + 1 == pruned.order
-        if not is_top:
-            direct = np.maximum(direct - _sum(level.suffixes, backing_off[k + 1], contexts), prior)
-        for _ in range(1 if is_top else ROUNDS):
-            offered, barred = direct.copy(), np.zeros(len(level))
-            if not is_top:
-                longer = pruned.levels[k + 1]
-                excluded = _sum(parents[k + 1], take(probs, longer.suffixes), len(level))
-                pressure = backing_off[k + 1] / np.maximum(1 - excluded, 1e-6)
-                add_at(offered, level.suffixes, pressure)
-                add_at(barred, longer.suffixes, take(pressure, parents[k + 1]))
-            probs = wins / np.maximum(take(offered, parents[k]) - barred, take(prior, parents[k]))
-            probs /= take(np.maximum(_sum(parents[k], probs, contexts) + backoff_wins / offered, 1e-300), parents[k])
-        traffic = _sum(parents[k], marginals[k], contexts) + backing_off[k] + prior
-        marginal = (marginals[k] + take(prior, parents[k]) * old) / take(traffic, parents[k])
-        probs = np.clip(probs, np.minimum(old, marginal), np.maximum(old, marginal))
-        scale = (1 - left) / np.maximum(_sum(parents[k], probs, contexts), 1e-300)
-        probs *= take(np.minimum(scale, 1) if k else scale, parents[k])
-        return np.minimum(to_log10(probs), 0)
-
-    return replace(pruned, logprobs=work.run(fit, range(pruned.order)))
+    logprobs, longer_escapes = [], None
+    for k in reversed(range(pruned.order)):
+        work.report("refitting", pruned.order - 1 - k, pruned.order)
+        order = _Order(pruned, flows, k, longer_escapes, work)
+        logprobs.append(order.fitted())
+        longer_escapes = order.escapes
+    return replace(pruned, logprobs=logprobs[::-1])
 
 
-def _sum(rows: Array, values: Array, size: int) -> Array:
-    totals = np.zeros(size)
-    add_at(totals, rows, values)
-    return totals
+class _Order:
+    def __init__(self, trie: Trie, flows: Flows, k: int, longer_escapes: Array | None, work: Workspace) -> None:
+        self._trie, self._k, self._level, self._work = trie, k, trie.levels[k], work
+        self._marginals, self._longer_escapes = flows.marginals[k], longer_escapes
+        contexts = len(self._level.starts) - 1
+        self._wins = work.zeros(len(self._level), np.float64)
+        self.escapes, self._prior, self._escape_wins, self._direct = work.columns([(contexts, np.float64)] * 4)
+        if longer_escapes is not None:  # for now, what will be taken off them
+            scatter_add(self._wins, trie.levels[k + 1].suffixes, work, flows.marginals[k + 1].__getitem__)
+            scatter_add(self._direct, self._level.suffixes, work, longer_escapes.__getitem__)
+
+        def count(block: Block) -> None:
+            marginals, here = self._marginals[block.rows], block.contexts
+            wins = np.maximum(marginals - self._wins[block.rows], 0)
+            escapes = self.escapes[here] = np.maximum(flows.visits[k - 1][here] - block.sum(marginals), 0) if k else 0
+            prior = self._prior[here] = PRIOR * (block.sum(wins) + escapes) + 1e-30
+            old, left = self._old(block)
+            wins = self._wins[block.rows] = wins + block.spread(prior) * old
+            self._escape_wins[here] = escapes + prior * left
+            self._direct[here] = np.maximum(block.sum(wins) + self._escape_wins[here] - self._direct[here], prior)
+
+        work.run(count, self._level.blocks())
+
+    def _old(self, block: Block) -> tuple[Array, Array]:
+        """The full model's p(w|h) and left(h)."""
+        probs = probabilities(self._trie, self._trie.logprobs[self._k][block.rows], block.words)
+        return probs, np.maximum(1 - block.sum(probs), 1e-9) * bool(self._k)
+
+    def fitted(self) -> Array:
+        """The new log-probabilities."""
+        probs = self._level.per_row(np.float64, lambda block: self._old(block)[0], self._work)
+        for _ in range(min(ROUNDS, 1) if self._longer_escapes is None else ROUNDS):
+            self._update(probs)
+        return self._level.per_row(np.float32, lambda block: self._bounded(block, probs[block.rows]), self._work)
+
+    def _update(self, probs: Array) -> None:
+        level, work = self._level, self._work
+        all_draws, barred_draws = work.copy(self._direct), work.zeros(len(level), np.float64)
+        if (escapes := self._longer_escapes) is not None:
+            longer = self._trie.levels[self._k + 1]
+            lower_of = gather(probs, longer.suffixes, work)
+            draws = work.zeros(len(level), np.float64)
+
+            def draw(block: Block) -> Array:
+                allowed = np.maximum(1 - block.sum(lower_of(block.rows)), 1e-6)
+                draws[block.contexts] = escapes[block.contexts] / allowed
+                return block.spread(draws[block.contexts])
+
+            scatter_add_blocks(barred_draws, longer, work, draw)
+            scatter_add(all_draws, level.suffixes, work, draws.__getitem__)
+
+        def divide(block: Block) -> None:
+            here = block.contexts
+            chances = np.maximum(
+                block.spread(all_draws[here]) - barred_draws[block.rows], block.spread(self._prior[here])
+            )
+            shares, left = self._wins[block.rows] / chances, self._escape_wins[here] / all_draws[here]
+            probs[block.rows] = shares / block.spread(np.maximum(block.sum(shares) + left, 1e-300))
+
+        work.run(divide, level.blocks())
+
+    def _bounded(self, block: Block, probs: Array) -> Array:
+        (old, left), marginals, prior = self._old(block), self._marginals[block.rows], self._prior[block.contexts]
+        visits = block.sum(marginals) + self.escapes[block.contexts] + prior
+        share = (marginals + block.spread(prior) * old) / block.spread(visits)
+        probs = np.clip(probs, np.minimum(old, share), np.maximum(old, share))
+        scale = (1 - left) / np.maximum(block.sum(probs), 1e-300)
+        logprobs: Array = np.minimum(to_log10(probs * block.spread(np.minimum(scale, 1) if self._k else scale)), 0)
+        return logprobs

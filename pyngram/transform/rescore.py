@@ -9,7 +9,7 @@ from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace
 from pyngram.transform.normalise import fill_placeholders
-from pyngram.trie.columns import Trie
+from pyngram.trie.columns import Level, Trie
 
 
 def rescored(trie: Trie, other: Trie, work: Workspace) -> Trie:
@@ -19,21 +19,25 @@ def rescored(trie: Trie, other: Trie, work: Workspace) -> Trie:
     """
     ids = trie.vocab.ids_in(other.vocab)
     ids[ids == NO_ROW] = other.vocab.unk_id
-    rows, logprobs = ids, [_picked(other.logprobs[0], ids, -np.inf)]
+    rows, logprobs = ids, [_picked(other.logprobs[0], ids, -np.inf, work)]
     for k, level in enumerate(trie.levels[1:-1], 1):
-        values, backoffs = work.zeros(len(level), np.float32), np.zeros(len(rows), np.float32)
-        values[:] = np.nan
         if k < other.order:
-            backoffs, parents, rows = _picked(other.backoffs[k - 1], rows, 0), rows, work.zeros(len(level), np.uint32)
-            for block in level.blocks():
-                found = other.levels[k].find(block.opened().spread(parents[block.contexts]), take(ids, block.words))
-                rows[block.rows], values[block.rows] = found, _picked(other.logprobs[k], found, np.nan)
+            backoffs = _picked(other.backoffs[k - 1], rows, 0, work)
+            rows = rows_in(other.levels[k], level, rows, ids, work)
+            values = _picked(other.logprobs[k], rows, np.nan, work)
         else:
-            rows = np.full(len(level), NO_ROW, np.uint32)
+            backoffs, values = work.zeros(len(logprobs[-1]), np.float32), work.full(len(level), np.nan, np.float32)
         fill_placeholders(level, values, backoffs, logprobs[-1], work)
         logprobs.append(values)
     return replace(trie, logprobs=[*logprobs, *trie.logprobs[len(logprobs) :]])
 
 
-def _picked(column: Array, rows: Array, absent: float) -> Array:
-    return np.where(rows == NO_ROW, np.float32(absent), take(column, rows, 0))
+def rows_in(other: Level, level: Level, parents: Array, ids: Array, work: Workspace) -> Array:
+    """The row of each of a level's n-grams in another trie, from those of its `parents` and the `ids` of its words."""
+    return level.per_row(
+        np.uint32, lambda block: other.find(block.spread(parents[block.contexts]), take(ids, block.words)), work
+    )
+
+
+def _picked(column: Array, rows: Array, absent: float, work: Workspace) -> Array:
+    return work.computed(len(rows), np.float32, lambda part: take(column, rows[part], absent))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyngram._core.columns import from_log10, owners, put, take, to_log10
+from pyngram._core.columns import from_log10, put, take, to_log10
 from pyngram._core.tokens import WordCollector
 from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
@@ -16,6 +16,7 @@ from pyngram.trie.backoff import share_leftover
 from pyngram.trie.columns import Level, Trie
 from pyngram.trie.convention import LMPLZ, Convention
 from pyngram.trie.from_ngrams import sort_level
+from pyngram.trie.links import gather
 from pyngram.trie.subset import select, with_only_words
 from pyngram.trie.words import WordList, joined_words
 
@@ -43,9 +44,9 @@ def renumbered(trie: Trie, vocab: WordList, work: Workspace, word_map: Array | N
         )
     row_map = word_map
     for k, level in enumerate(trie.levels[1:], 1):
-        suffixes = take(row_map, level.suffixes)
-        parents = take(row_map, owners(level.starts))
-        starts, words, row_map = sort_level(parents, take(word_map, level.words), len(levels[-1]), work)
+        parents, words, suffixes = _mapped_edges(level, row_map, word_map, work)
+        starts, words, row_map = sort_level(parents, words, len(levels[-1]), work)
+        del parents
         moved = []
         for values in (suffixes, trie.logprobs[k], *trie.backoffs[k : k + 1]):
             moved.append(work.zeros(len(words), values.dtype))
@@ -54,6 +55,15 @@ def renumbered(trie: Trie, vocab: WordList, work: Workspace, word_map: Array | N
         logprobs.append(moved[1])
         backoffs += moved[2:]
     return Trie(vocab, levels, logprobs, backoffs, trie.history)
+
+
+def _mapped_edges(level: Level, parent_map: Array, word_map: Array, work: Workspace) -> tuple[Array, Array, Array]:
+    """The new parent, word and suffix of each row."""
+    return (
+        level.per_row(np.uint32, lambda block: block.spread(parent_map[block.contexts]), work),
+        work.computed(len(level), np.uint32, lambda rows: take(word_map, level.words[rows])),
+        work.computed(len(level), np.uint32, gather(parent_map, level.suffixes, work)),
+    )
 
 
 def with_markers(trie: Trie, work: Workspace) -> Trie:
@@ -126,4 +136,4 @@ def change_vocabulary(
     if new_logprob is not None:
         logprobs[is_new] = new_logprob
     result = filled(replace(trie, logprobs=[logprobs, *trie.logprobs[1:]]), work)
-    return finished(result, stored_rows(trie), work, convention).after("change vocabulary", words=len(vocab))
+    return finished(result, stored_rows(trie, work), work, convention).after("change vocabulary", words=len(vocab))

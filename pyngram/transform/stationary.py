@@ -2,20 +2,27 @@
 
 The model is a Markov chain whose state is the longest stored context. Each step passes mass down the suffix links,
 as backing off does, and lets every context emit the words that no longer context has already claimed.
+
+A model whose text had no unknown word hardly ever writes one, so what it knows of the words after one would seem
+useless. In real text they are as common as the words seen once, and so they are in the histories here.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyngram._core.columns import add_at, from_log10
+from pyngram._core.columns import from_log10
 from pyngram.system.arrays import Array
+from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace, slices
 from pyngram.transform.normalise import probabilities
 from pyngram.trie.columns import Block, Trie
-from pyngram.trie.links import scatter_add
+from pyngram.trie.links import scatter_add, scatter_add_blocks
+from pyngram.trie.subset import rows_ending_in, select_column
 
 STEPS = 3  # beyond those that it takes to reach the longest contexts
+SEEN_ONCE = 3  # a word seen once is at most so many times as likely as one never seen
 
 
 @dataclass(frozen=True)
@@ -23,26 +30,25 @@ class Flows:
     marginals: list[Array]  # for each row: how often its words occur, whichever n-gram predicts the last
     visits: list[Array]  # below the top order: how often the history ends in it, in the step that gave the marginals
 
-    def of_rows(self, keep: list[Array]) -> "Flows":
+    def of_rows(self, keep: Sequence[Array], work: Workspace) -> "Flows":
         def kept(columns: list[Array]) -> list[Array]:
-            return [column[flags].astype(np.float64) for column, flags in zip(columns, keep, strict=False)]
+            return [select_column(column, flags, work) for column, flags in zip(columns, keep, strict=False)]
 
         return Flows(kept(self.marginals), kept(self.visits))
 
 
 def stationary_flows(trie: Trie, work: Workspace) -> Flows:
     """The trie must be filled, and have <s> and </s>."""
+    if trie.order == 1:
+        return Flows([probabilities(trie, trie.logprobs[0], trie.levels[0].words).astype(np.float32)], [])
     chain = _Chain(trie, work)
-    states = [chain.probs[0].copy()]
-    chain.restart_sentences(states)
+    states = chain.states_after([chain.probs[0].copy()])
     steps = trie.order - 1 + STEPS
     for step in range(1, steps):
         work.report("stationary distribution", step, steps)
         states = chain.states_after(chain.emit(states))
-    visits = _with_longer_ones(trie, [column.copy() for column in states], work)
-    marginals = _with_longer_ones(trie, chain.emit(states), work)
-    marginals[0][trie.vocab.bos_id] = marginals[0][trie.vocab.eos_id]
-    return Flows(marginals, visits)
+    visits = _with_longer_ones(trie, list(map(work.copy, states)), work)
+    return Flows(_with_longer_ones(trie, chain.emit(states), work), visits)
 
 
 def _with_longer_ones(trie: Trie, totals: list[Array], work: Workspace) -> list[Array]:
@@ -52,56 +58,78 @@ def _with_longer_ones(trie: Trie, totals: list[Array], work: Workspace) -> list[
     return totals
 
 
+def _unknown_words(trie: Trie, unigrams: Array) -> int:
+    """How many words <unk> stands for: as many as were seen once, unless the model has seen <unk> itself."""
+    unk = trie.vocab.unk_id
+    if unk == NO_ROW or not 0 < unigrams[unk] <= np.median(unigrams):
+        return 1
+    return int(np.count_nonzero((unigrams > 0) & (unigrams <= SEEN_ONCE * unigrams[unk])))
+
+
 class _Chain:
     def __init__(self, trie: Trie, work: Workspace) -> None:
         self._trie, self._work = trie, work
-        self.probs = [np.empty(len(level), np.float32) for level in trie.levels]
-        self._weights = [np.empty(len(level), np.float32) for level in trie.levels[:-1]]
-        self._ends = [np.flatnonzero(level.words == trie.vocab.eos_id) for level in trie.levels[:-1]]
+        self.probs = list(map(self._probs_of, range(trie.order)))
+        self._weights = list(map(self._weights_of, trie.backoffs))
+        self._ends = [rows_ending_in(level, trie.vocab.eos_id, work) for level in trie.levels[:-1]]
+        self._unknowns = [rows_ending_in(level, trie.vocab.unk_id, work) for level in trie.levels[:-1]]
+        self._unknown_words = np.float32(_unknown_words(trie, self.probs[0]))
 
-        def convert(task: tuple[int, slice]) -> None:
-            k, rows = task
-            self.probs[k][rows] = probabilities(trie, trie.logprobs[k][rows], trie.levels[k].words[rows])
-            if k + 1 < trie.order:
-                self._weights[k][rows] = np.minimum(from_log10(trie.backoffs[k][rows]), 1e6)
+    def _probs_of(self, k: int) -> Array:
+        trie, words = self._trie, self._trie.levels[k].words
+        return self._work.computed(
+            len(words), "f4", lambda rows: probabilities(trie, trie.logprobs[k][rows], words[rows])
+        )
 
-        work.run(convert, [(k, rows) for k, level in enumerate(trie.levels) for rows in slices(len(level))])
-
-    def restart_sentences(self, states: list[Array]) -> None:
-        ended = 0.0
-        for column, ends in zip(states, self._ends, strict=False):
-            ended += float(column[ends].sum(dtype=np.float64))
-            column[ends] = 0
-        states[0][self._trie.vocab.bos_id] += ended
-        total = sum(float(column.sum(dtype=np.float64)) for column in states)
-        for column in states:
-            column /= np.float32(max(total, 1e-30))
+    def _weights_of(self, backoffs: Array) -> Array:
+        return self._work.computed(len(backoffs), "f4", lambda rows: np.minimum(from_log10(backoffs[rows]), 1e6))
 
     def emit(self, states: list[Array]) -> list[Array]:
         """Uses up the states. Levels that no mass has reached yet are left out."""
         levels, work = self._trie.levels, self._work
-        passed_down = [np.empty(0)] * len(states)
-        for k in reversed(range(len(states))):
-            passed_down[k] = states[k] * self._weights[k]
-            if k:
-                scatter_add(states[k - 1], levels[k].suffixes, work, passed_down[k].__getitem__)
-        arrived = [np.array([passed_down[0].sum(dtype=np.float64)], np.float32), *states]
 
-        def emit_level(k: int) -> Array:
-            claimed = np.zeros(len(levels[k]), np.float32)
-            for block in map(Block.opened, levels[k + 1].blocks() if k < len(states) else []):
-                add_at(claimed, levels[k + 1].suffixes[block.rows], block.spread(passed_down[k][block.contexts]))
-            for block in map(Block.opened, levels[k].blocks()):
+        def passed_down(k: int, rows: slice) -> Array:
+            mass: Array = states[k][rows] * self._weights[k][rows]
+            return mass
+
+        def pass_down(k: int) -> None:
+            scatter_add(states[k - 1], levels[k].suffixes, work, lambda rows: passed_down(k, rows))
+
+        for k in range(len(states) - 1, 0, -1):
+            pass_down(k)
+        arrived = [np.array([passed_down(0, slice(None)).sum(dtype=np.float64)], np.float32), *states]
+        emitted, alone = [work.zeros(len(level), np.float32) for level in levels[: len(arrived)]], work.later(1)
+
+        def emit_level(k: int) -> None:
+            def claims(block: Block) -> Array:
+                return block.spread(passed_down(k, block.contexts))
+
+            claimed = emitted[k]
+            if k < len(states):
+                scatter_add_blocks(claimed, levels[k + 1], alone, claims)
+            for block in levels[k].blocks():
                 mass = block.spread(arrived[k][block.contexts])
                 free = np.maximum(mass - claimed[block.rows], mass * np.float32(1e-6))
-                np.multiply(free, self.probs[k][block.rows], out=claimed[block.rows])
-            return claimed
+                np.multiply(free, self.probs[k][block.rows], out=emitted[k][block.rows])
 
-        return work.run(emit_level, range(len(arrived) - 1, -1, -1))[::-1]
+        work.run(emit_level, range(len(arrived) - 1, -1, -1))
+        return emitted
 
     def states_after(self, emitted: list[Array]) -> list[Array]:
+        """Uses up what was emitted. After </s>, a new sentence starts."""
+        states = emitted
         if len(emitted) == self._trie.order:
-            top = emitted.pop()
-            scatter_add(emitted[-1], self._trie.levels[-1].suffixes, self._work, top.__getitem__)
-        self.restart_sentences(emitted)
-        return emitted
+            top = states.pop()
+            scatter_add(states[-1], self._trie.levels[-1].suffixes, self._work, top.__getitem__)
+        ended = 0.0
+        for column, ends, unknowns in zip(states, self._ends, self._unknowns, strict=False):
+            for part in slices(len(ends)):
+                ended += float(column[ends[part]].sum(dtype=np.float64))
+                column[ends[part]] = 0
+            for part in slices(len(unknowns)):
+                column[unknowns[part]] *= self._unknown_words
+        states[0][self._trie.vocab.bos_id] += ended
+        total = sum(float(column.sum(dtype=np.float64)) for column in states)
+        for column in states:
+            column /= np.float32(max(total, 1e-30))
+        return states

@@ -2,26 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from pyngram._core.columns import renumber_kept, take
 from pyngram.system.arrays import Array, offsets
 from pyngram.system.workspace import Workspace, slices
-from pyngram.trie.columns import Block, Level, Trie
+from pyngram.trie.columns import Level, Trie
 from pyngram.trie.links import gather, scatter_add
 
 
 def has_any(level: Level, flags: Array, work: Workspace) -> Array:
     """For each row of the level before: is any of its children flagged?"""
-    found = work.zeros(len(level.starts) - 1, bool)
     if flags.all():
-        return np.not_equal(level.starts[1:], level.starts[:-1], out=found)
+        found: Array = np.not_equal(level.starts[1:], level.starts[:-1], out=work.zeros(len(level.starts) - 1, bool))
+        return found
+    return level.per_context(bool, lambda block: block.sum(flags[block.rows]) > 0, work)
 
-    def look(block: Block) -> None:
-        found[block.contexts] = block.opened().sum(flags[block.rows]) > 0
 
-    work.run(look, level.blocks())
+def ends_any(level: Level, word: int) -> bool:
+    """Is this the last word of any of its n-grams?"""
+    return any(word in level.words[rows] for rows in slices(len(level)))
+
+
+def rows_ending_in(level: Level, word: int, work: Workspace) -> Array:
+    parts = slices(len(level))
+    bases = offsets(work.map(lambda rows: int(np.count_nonzero(level.words[rows] == word)), parts))
+    found = work.zeros(bases[-1], np.uint32)
+    for rows, (first, stop) in zip(parts, pairwise(bases), strict=True):
+        if first < stop:
+            found[first:stop] = rows.start + np.flatnonzero(level.words[rows] == word)
     return found
 
 
@@ -45,14 +56,13 @@ def close(levels: Sequence[Level], keep: Sequence[Array], work: Workspace, *, su
 
 def with_only_words(levels: Sequence[Level], allowed: Array, work: Workspace) -> list[Array]:
     """Flags for the rows whose words are all allowed."""
-    flags = [allowed.copy(), *(work.zeros(len(level), bool) for level in levels[1:])]
-
-    def flag(task: tuple[int, Block]) -> None:
-        k, block = task
-        flags[k][block.rows] = block.opened().spread(flags[k - 1][block.contexts]) & take(allowed, block.words)
-
-    for k in range(1, len(levels)):
-        work.run(flag, [(k, block) for block in levels[k].blocks()])
+    flags = [allowed.copy()]
+    for level in levels[1:]:
+        flags.append(
+            level.per_row(
+                bool, lambda block: block.spread(flags[-1][block.contexts]) & take(allowed, block.words), work
+            )
+        )
     return flags
 
 
@@ -63,9 +73,7 @@ def select_closed(trie: Trie, keep: Sequence[Array], work: Workspace, *, keep_su
     close(trie.levels, keep, work, suffixes=keep_suffixes)
     if keep_suffixes:
         return select(trie, keep, work)
-    rows = [work.zeros(len(flags), bool) for flags in keep]
-    for flags, row_flags in zip(keep, rows, strict=True):
-        row_flags[:] = flags
+    rows = list(map(work.copy, keep))
     close(trie.levels, rows, work)
     selected = select(trie, rows, work)
     logprobs = [
@@ -79,10 +87,7 @@ def _blanked(logprobs: Array, stored: Array, work: Workspace) -> Array:
     """With placeholders in the rows that are not stored."""
     if stored.all():
         return logprobs
-    result = work.zeros(len(logprobs), np.float32)
-    for rows in slices(len(logprobs)):
-        result[rows] = np.where(stored[rows], logprobs[rows], np.float32(np.nan))
-    return result
+    return work.computed(len(stored), "f4", lambda rows: np.where(stored[rows], logprobs[rows], np.float32(np.nan)))
 
 
 def select(trie: Trie, keep: Sequence[Array], work: Workspace) -> Trie:
@@ -106,9 +111,7 @@ def select(trie: Trie, keep: Sequence[Array], work: Workspace) -> Trie:
 
 
 def _renumbered(words: Array, word_map: Array, work: Workspace) -> Array:
-    result = work.zeros(len(words), np.uint32)
-    work.run(lambda rows: np.copyto(result[rows], take(word_map, words[rows])), slices(len(words)))
-    return result
+    return work.computed(len(words), np.uint32, lambda rows: take(word_map, words[rows]))
 
 
 def _kept_before(flags: Array, parts: Sequence[slice]) -> list[int]:
@@ -140,7 +143,7 @@ def _select_level(
     new_suffixes = level.suffixes.__getitem__ if parent_map is None else gather(parent_map, level.suffixes, work)
 
     def move(i: int) -> None:
-        block = blocks[i].opened()
+        block = blocks[i]
         flags, rows = keep[block.rows], slice(bases[i], bases[i + 1])
         row_map[block.rows] = renumber_kept(flags, bases[i])
         kept.words[rows] = take(word_map, block.words.compress(flags))

@@ -9,9 +9,10 @@ from pyngram._core.columns import add_at, put, take
 from pyngram._core.edges import sort_edges
 from pyngram.system import workspace
 from pyngram.system.arrays import Array, offsets
+from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace, slices
-from pyngram.trie.columns import Block, CountTrie, Level
-from pyngram.trie.from_ngrams import check_size
+from pyngram.trie.columns import Block, CountTrie, Level, Trie, locate
+from pyngram.trie.from_ngrams import check_size, linked_level
 from pyngram.trie.links import gather
 
 
@@ -73,6 +74,27 @@ def _parent_ranges(levels: Sequence[Level], parent_maps: Sequence[Array], count:
         marks.append(take(rows, parents.astype(np.uint32)))
     cuts = np.sort(np.concatenate(marks))[:: len(levels)].tolist()
     return pairwise(sorted({0, count, *cuts, *range(0, count, 2 * workspace.BLOCK)}))
+
+
+def with_placeholders(trie: Trie, tables: Sequence[Array], work: Workspace) -> Trie:
+    """The same model, with a row for each n-gram of these word tables, and for its prefixes and suffixes."""
+    if not any(NO_ROW in locate(trie.levels, table) for table in tables):
+        return trie
+    added, levels, logprobs, backoffs = trie.levels[:1], trie.levels[:1], trie.logprobs[:1], trie.backoffs[:1]
+    row_maps = [levels[0].words] * 2
+    for k in range(1, trie.order):
+        pieces = [table[start : start + k + 1] for table in tables for start in range(len(table) - k)]
+        table = np.concatenate([np.empty((k + 1, 0), np.uint32), *pieces], axis=1)
+        starts, words, _, _ = sort_edges(locate(added, table[:-1]), table[-1], 0, len(added[-1]))
+        added.append(linked_level(added, starts, words, work))
+        level, row_maps = merge_level([trie.levels[k], added[k]], row_maps, len(levels[-1]), work)
+        levels.append(level)
+        logprobs.append(work.full(len(level), np.nan, np.float32))
+        put(logprobs[k], row_maps[0], trie.logprobs[k])
+        if k + 1 < trie.order:
+            backoffs.append(work.zeros(len(level), np.float32))
+            put(backoffs[k], row_maps[0], trie.backoffs[k])
+    return Trie(trie.vocab, levels, logprobs, backoffs, trie.history)
 
 
 def sum_counts(tries: list[CountTrie], work: Workspace, *, linked: bool = True) -> CountTrie:

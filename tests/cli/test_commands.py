@@ -103,7 +103,7 @@ def test_compare(cli):
 
 def test_curve(cli, lm):
     pytest.importorskip("matplotlib")
-    size, _, ppl = cli("prune", "lm.bin", "--curve", HELD_OUT, "--plot", "c.png").splitlines()[4].split()
+    size, _, ppl, _ = cli("prune", "lm.bin", "--curve", HELD_OUT, "--plot", "c.png").splitlines()[4].split()
     assert float(ppl) == pytest.approx(lm.prune(size=int(size)).evaluate(HELD_OUT).ppl, abs=0.006)
     assert Path("c.png").read_bytes().startswith(b"\x89PNG")
 

@@ -37,7 +37,9 @@ def test_a_new_word_enters_as_in_with_vocab(lm):
         lm.boost({"TURN": 2})
 
 
-@pytest.mark.parametrize("factors", [{"a": 0}, {"a": -1}, {"a": math.nan}, {"a": "2"}, {"<s>": 2}, {"a b": 2}, ["a"]])
+@pytest.mark.parametrize(
+    "factors", [{"a": 0}, {"a": -1}, {"a": math.nan}, {"a": "2"}, {"<s>": 2}, {"a b c d e": 2}, ["a"]]
+)
 def test_mistakes(lm, factors):
     with pytest.raises(pyngram.ArgumentError):
         lm.boost(factors)

@@ -110,7 +110,8 @@ def test_stationary_marginals_are_the_frequencies_in_generated_text():
     counts = plain_counts(lm.generate(30_000, seed=1), 3)
     tokens = sum(counts[word,] for word in lm.vocab if word != "<s>")
     for order, column in enumerate(stationary_flows(forms_of(lm).trie(), Workspace()).marginals, 1):
-        assert column == pytest.approx([counts[words] / tokens for words, _, _ in lm.ngrams(order)], abs=0.005)
+        shares = [counts[words] / tokens * (words != ("<s>",)) for words, _, _ in lm.ngrams(order)]
+        assert column == pytest.approx(shares, abs=0.005)
 
 
 def test_mixed_ngrams_get_the_weighted_sum():

@@ -1,0 +1,91 @@
+"""Pruning to a size in bytes: searching the ranking for the last cut whose file fits.
+
+Prices only rank. Whether a cut fits is always measured, by writing it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from typing import Protocol
+
+import numpy as np
+
+from pyngram.errors import ArgumentError
+from pyngram.system.basics import NO_ROW
+from pyngram.system.workspace import Workspace
+from pyngram.transform.ranking import Prices, Ranking
+from pyngram.trie.columns import Trie
+from pyngram.trie.subset import with_only_words
+
+FULL = 0.99  # a file with this share of the limit ends the search
+FINEST = 0.002  # and so do two cuts, one on either side of the limit, that differ by this share
+POOL = 1.5  # trials are cut from a ranking of so many times their size, which is quicker than from the whole
+
+
+class FileFormat(Prices, Protocol):
+    def size_of(self, trie: Trie, work: Workspace) -> int: ...
+
+
+@dataclass(frozen=True)
+class _Trial:
+    ngrams: int
+    model: Trie
+    size: int
+
+
+def pruned_to_fit(
+    trie: Trie, limit: int, file: FileFormat, whole_levels: int, finish: Callable[[Ranking], Trie], work: Workspace
+) -> Trie:
+    """`finish` makes the model of a cut. The trie must be filled."""
+    ranking = Ranking.of(trie, whole_levels, work, file)
+    search = _Search(ranking, limit, file, finish, work)
+    fitting = search.trial(sum(trie.sizes[:whole_levels]) or len(trie.vocab.specials()))
+    if fitting.size > limit:
+        kept = ["with only the special words", f"with all its {len(trie.vocab)} words"][min(whole_levels, 1)]
+        kept += f" and n-grams up to order {whole_levels}" * (whole_levels > 1)
+        raise ArgumentError(f"{limit} bytes are too few: the least is {fitting.size} bytes, for the model {kept}")
+    while True:
+        fitting, too_large = search.from_trial(fitting)
+        if too_large is None or fitting.size >= FULL * limit:
+            return fitting.model
+        # The size leaps, as when a table of words doubles or another order starts. Fill the rest with other n-grams.
+        if too_large.model.order > fitting.model.order:
+            keep = [work.full(len(level), k < fitting.model.order, bool) for k, level in enumerate(ranking.trie.levels)]
+        elif len(too_large.model.vocab) > len(fitting.model.vocab):
+            keep = with_only_words(ranking.trie.levels, ranking.trie.vocab.ids_in(fitting.model.vocab) != NO_ROW, work)
+        else:
+            return fitting.model
+        ranking = ranking.only(keep, work)
+        search = _Search(ranking, limit, file, finish, work)
+
+
+class _Search:
+    def __init__(
+        self, ranking: Ranking, limit: int, file: FileFormat, finish: Callable[[Ranking], Trie], work: Workspace
+    ) -> None:
+        self._ranking, self._limit, self._file, self._finish, self._work = ranking, limit, file, finish, work
+        self._pool: Ranking | None = None
+
+    def trial(self, ngrams: int) -> _Trial:
+        if self._pool is None or len(self._pool) < ngrams:
+            self._pool = self._ranking.best(int(POOL * ngrams), self._work)
+        model = self._finish(self._pool.best(ngrams, self._work))
+        return _Trial(ngrams, model, self._file.size_of(model, self._work))
+
+    def from_trial(self, fitting: _Trial) -> tuple[_Trial, _Trial | None]:
+        """The best cut that fits, and the least that was found not to. Secants, and halving where they fail."""
+        too_large, last, aim = None, fitting, self._limit * (1 + FULL) / 2
+        slope = self._file.of_ngram(2, False)
+        for step in count():
+            most = len(self._ranking) if too_large is None else too_large.ngrams - 1
+            is_closed_in = most - fitting.ngrams <= (FINEST * fitting.ngrams if too_large else 0)
+            if is_closed_in or fitting.size >= FULL * self._limit:
+                break
+            ngrams = round(last.ngrams + (aim - last.size) / slope)
+            if too_large and (not fitting.ngrams < ngrams <= most or (step > 3 and step % 2)):
+                ngrams = (fitting.ngrams + most + 1) // 2
+            trial = self.trial(int(np.clip(ngrams, fitting.ngrams + 1, most)))
+            rise = (trial.size - last.size) / (trial.ngrams - last.ngrams)
+            last, slope = trial, rise if rise > 0 else slope / 2
+            fitting, too_large = (trial, too_large) if trial.size <= self._limit else (fitting, trial)
+        return fitting, too_large
