@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, Literal, Protocol, TypeAlias
 
+from pyngram.corpus.tokenizer import END_TOKENS, Tokenizer, as_tokenizer, is_tokenizer
 from pyngram.decoders.marks import (
     BYTE_LEVEL,
     CONTINUES,
@@ -24,6 +24,7 @@ from pyngram.decoders.marks import (
 )
 from pyngram.errors import ArgumentError
 from pyngram.system.basics import BOS, EOS, to_bytes, to_str, whole_number
+from pyngram.system.lazy import cached
 
 __all__ = [
     "SILENT",
@@ -50,7 +51,7 @@ class _SentencePiece(Protocol):
     def id_to_piece(self, number: int, /) -> str: ...
 
 
-Labels: TypeAlias = Iterable[str] | Mapping[str, int] | _Tokenizer | _SentencePiece
+Labels: TypeAlias = Iterable[str] | Mapping[str, int] | _Tokenizer | _SentencePiece | Tokenizer
 Subwords: TypeAlias = str | Literal[False] | None  # a mark, False for none, or None to detect
 
 _STAND_INS = {"|": " ", "<space>": " ", "_": ""}  # each only where the real one is missing
@@ -58,7 +59,7 @@ _BLANK = re.compile(r"[<\[](pad|blank|blk)[>\]]", re.IGNORECASE)
 _PADDING = re.compile(r"[<\[]pad[>\]]", re.IGNORECASE)
 _UNKNOWN = re.compile(r"[<\[]unk[>\]]", re.IGNORECASE)
 _CONTROL = re.compile(r"<\|.+\|>")  # Whisper's languages, tasks and timestamps
-_ENDS = EOS, "<|endoftext|>", "<sos/eos>", "[SEP]"
+_ENDS = *END_TOKENS, "<sos/eos>"
 _SILENT = {"", BOS, EOS, "<sos/eos>", "[CLS]", "[SEP]"}
 
 
@@ -85,7 +86,7 @@ class Alphabet:
         """The labels as models of tokens and lexicons have them."""
         return self.given or self.labels
 
-    @cached_property
+    @cached
     def pieces(self) -> tuple[Piece, ...]:
         mark, silent = WORD_START if self.subwords else self.mark, set(self.silent)
         return tuple(
@@ -109,12 +110,12 @@ class Alphabet:
         """Whether the labels say where words end."""
         return self.subwords or self.mark is not None or " " in self.labels or "<0x20>" in self.labels
 
-    @cached_property
+    @cached
     def has_bytes(self) -> bool:
         """Whether a label may be a part of a character."""
         return self.mark == BYTE_LEVEL or any(map(is_byte, self.labels))
 
-    @cached_property
+    @cached
     def widths(self) -> range:
         """How many columns frames may have.
 
@@ -150,22 +151,22 @@ class Alphabet:
         respelt = ((self.spelt(word), word) for word in accented)
         return {spelling: word for spelling, word in respelt if spelling not in taken and self.can_spell(spelling)}
 
-    @cached_property
+    @cached
     def _texts(self) -> list[bytes]:
         pairs = zip(self.labels, self.pieces, strict=True)
         return [piece.text for label, piece in pairs if not is_special(label) or is_byte(label)]
 
-    @cached_property
+    @cached
     def _characters(self) -> frozenset[str]:
         joined = b" ".join(self._texts)
         return frozenset(joined.decode(errors="ignore") if self.has_bytes else to_str(joined)) - {" ", UNKNOWN}
 
-    @cached_property
+    @cached
     def _bytes(self) -> frozenset[int]:
         parts = (text for text in self._texts if text.decode(errors="ignore").encode() != text)
         return frozenset(b"".join(parts))
 
-    @cached_property
+    @cached
     def _forms(self) -> "_Forms":
         return _Forms(self._characters)
 
@@ -201,7 +202,8 @@ class _Forms(dict[int, str]):
 def read_labels(given: Labels, blank: str | int | None = None, subwords: Subwords = None) -> Alphabet:
     """For CTC. With no blank among the labels, it is taken to be an extra last column."""
     names, special, end = _listed(given)
-    if blank is None and not any(map(_BLANK.fullmatch, names)) and (padding := getattr(given, "pad_token", None)):
+    padding = getattr(getattr(given, "tokenizer", given), "pad_token", None)
+    if blank is None and padding and not any(map(_BLANK.fullmatch, names)):
         blank = str(padding)
     if blank is not None and not isinstance(blank, str):
         blank = whole_number("the blank's column", blank, -len(names), len(names))
@@ -241,17 +243,9 @@ def _alphabet(names: list[str], special: set[str], end: int | None, blank: int |
 
 def _listed(given: Any) -> tuple[list[str], set[str], int | None]:
     """The labels, those that a tokenizer calls special, and the column of its end token."""
-    if hasattr(given, "get_vocab"):
-        vocab = given.get_vocab()
-        by_id = {number: name for name, number in vocab.items()}
-        names = [by_id.get(number, "") for number in range(max(by_id, default=-1) + 1)]  # ids may have gaps
-        added = given.added_tokens_decoder if hasattr(given, "eos_token") else given.get_added_tokens_decoder()
-        special = {token.content for token in added.values() if token.special or _CONTROL.fullmatch(token.content)}
-        return names, special.union(getattr(given, "all_special_tokens", ())), getattr(given, "eos_token_id", None)
-    if hasattr(given, "id_to_piece"):
-        names = list(map(given.id_to_piece, range(given.get_piece_size())))
-        special = {name for number, name in enumerate(names) if given.is_control(number)}
-        return names, special, given.eos_id() if given.eos_id() >= 0 else None
+    if is_tokenizer(given) or is_tokenizer(getattr(given, "tokenizer", None)):
+        tokenizer = as_tokenizer(given)
+        return list(tokenizer.pieces), {tokenizer.pieces[number] for number in tokenizer.special}, tokenizer.eos_id
     return in_column_order(given), set(), None
 
 
