@@ -14,7 +14,7 @@ from pyngram.corpus.source import Corpus, files_in, unwrapped
 from pyngram.corpus.tokens import Tokens
 from pyngram.errors import warn
 from pyngram.formats import opening
-from pyngram.formats.saving import LAYOUTS, chosen_layout
+from pyngram.formats.saving import LAYOUTS, NEMO, chosen_layout
 from pyngram.model import Model, forms_of, given_up
 from pyngram.scoring.forms import Forms
 from pyngram.system.basics import UNK, to_bytes
@@ -82,8 +82,9 @@ def add_model_output(parser: ArgumentParser, required: bool = True) -> None:
     )
     group.add_argument(
         "--layout",
-        choices=LAYOUTS,
-        help="of a binary (default: hashed, the fastest); the kenlm ones write KenLM's format under any name",
+        choices=[*LAYOUTS, NEMO],
+        help="of a binary (default: hashed, the fastest); the kenlm ones write KenLM's format under any name; "
+        "nemo is NeMo's ARPA file",
     )
     group.add_argument("--bits", type=int, metavar="N", help="quantise the compact or kenlm-trie layout")
 

@@ -23,6 +23,7 @@ class Image(ABC):
     fingerprint: int  # the same for the same tables, in any process
     description: str  # of its format and layout
     given_words: bytes | None = None  # what the user offered as its spellings, a word a line
+    is_renumbered = False  # its words and its lookup have other ids than the file, and so than what `decode` gives
 
     @abstractmethod
     def lookup(self, unk: str) -> Lookup: ...

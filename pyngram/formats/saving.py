@@ -23,13 +23,18 @@ from pyngram.trie.tokenizer_record import TokenizerRecord
 
 KENLM_LAYOUTS = "kenlm-probing", "kenlm-trie"
 LAYOUTS = *LAYOUT_NAMES, *KENLM_LAYOUTS
+NEMO = "nemo"  # ARPA, with its words respelt
 
 
 def chosen_layout(path: FilePath, layout: str | None, bits: int | None) -> str | None:
     """The layout of the file to write, or None for ARPA."""
     name = os.fspath(path)
+    if layout == NEMO:
+        if bits is not None or compressor_for(path) or name.endswith(".nemo"):
+            raise ArgumentError("NeMo's ARPA file is plain text: not quantised, not compressed, and not named .nemo")
+        return layout
     if layout is not None and layout not in LAYOUTS:
-        raise ArgumentError(f"the layout must be one of {', '.join(map(repr, LAYOUTS))}, not {layout!r}")
+        raise ArgumentError(f"the layout must be one of {', '.join(map(repr, (*LAYOUTS, NEMO)))}, not {layout!r}")
     if layout not in KENLM_LAYOUTS and not name.lower().endswith(".bin"):
         if layout is not None or bits is not None:
             raise ArgumentError(

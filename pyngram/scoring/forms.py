@@ -113,8 +113,14 @@ class Forms:
         """A KenLM file may lack the spellings, which work on ids alone does not need."""
         if spelt and isinstance(self.source, Image):
             self.source.require_spellings()
-        trie = self._trie.get(lambda: self.image().decode(work or self.workspace()))
+        trie = self._trie.get(lambda: self._decoded(work or self.workspace()))
         return trie if self.unk == self._own_unk else trie.with_unk(self.unk)
+
+    def _decoded(self, work: Workspace) -> Trie:
+        from pyngram.transform.revocabulary import renumbered
+
+        image = self.image()
+        return renumbered(image.decode(work), image.words(), work) if image.is_renumbered else image.decode(work)
 
     def editable(self, work: Workspace) -> Trie:
         from pyngram.transform.revocabulary import editable
@@ -156,8 +162,13 @@ class Forms:
 
     def write(self, path: FilePath, layout: str | None, bits: int | None, work: Workspace) -> None:
         """`layout` is one that formats.saving has chosen."""
-        from pyngram.formats.saving import write_model
+        from pyngram.formats.saving import NEMO, write_model
 
+        if layout == NEMO:
+            from pyngram.transform.for_nemo import for_nemo
+
+            write_model(lambda _: for_nemo(self.trie(work), work), None, path, None, None, work)
+            return
         image = self._image.value
         image = image if image and image.unk == self.unk else None
         write_model(lambda spelt: self.trie(work, spelt), image, path, layout, bits, work)

@@ -36,6 +36,8 @@ cdef struct Tables:
     u32 bos, eos, unk  # NO_WORD where the model lacks one
     WordIndex words  # ours
     HashedWords hashed_words  # KenLM's
+    const u32* file_ids  # KenLM's id for each of ours, in a model of token ids; else NULL, since they are the same
+    const u32* own_ids  # the reverse
     const float* unigrams  # log-probability and backoff of each word, and in some layouts more
     size_t unigram_floats
     const u32* bigram_starts  # compact only
@@ -52,7 +54,7 @@ cdef inline bint is_kenlm(const Tables* tables) noexcept nogil:
 cdef inline list view_layout(object layout, Tables* tables):
     """Point at the buffers of a Python layout object. Returns what the caller must keep alive."""
     tables.kind = <Kind><int>("hashed", "compact", "kenlm-probing", "kenlm-trie").index(layout.name)
-    tables.order = len(layout.levels) + 1
+    tables.order, tables.file_ids, tables.own_ids = len(layout.levels) + 1, NULL, NULL
     if tables.order > MAX_ORDER:
         raise ValueError("the layout has too many orders")
     if is_kenlm(tables):
@@ -86,6 +88,9 @@ cdef inline int view_kenlm(object layout, Tables* tables) except -1:
     view_slots(layout.data, layout.unigrams, &unigrams)
     tables.word_count = tables.hashed_words.count = layout.word_count
     tables.unigrams, tables.unigram_floats = <const float*>unigrams.data, unigrams.width // 4
+    if layout.renumbering:
+        tables.file_ids = <const u32*>reading(layout.renumbering.file_ids, 4 * <size_t>tables.word_count)
+        tables.own_ids = <const u32*>reading(layout.renumbering.own_ids, 4 * <size_t>tables.word_count)
     tables.hashed_words.is_trie = tables.kind == KENLM_TRIE
     for length, level in enumerate(layout.levels, 1):
         if tables.kind == KENLM_TRIE:
@@ -95,17 +100,26 @@ cdef inline int view_kenlm(object layout, Tables* tables) except -1:
     return 0
 
 
+cdef inline u32 own_id(const Tables* tables, u32 found) noexcept nogil:
+    return tables.own_ids[found] if tables.own_ids != NULL and found < tables.word_count else found
+
+
 cdef inline u32 find_spelling(const Tables* tables, const u8* word, size_t size) noexcept nogil:
     """A word's id, or NO_ROW if the model lacks it. The word is padded."""
-    return find_by_hash(&tables.hashed_words, word, size) if is_kenlm(tables) else find_word(&tables.words, word, size)
+    if is_kenlm(tables):
+        return own_id(tables, find_by_hash(&tables.hashed_words, word, size))
+    return find_word(&tables.words, word, size)
 
 
 cdef inline void find_word_ids(
     const Tables* tables, const u8* text, const Span* spans, size_t count, u32* ids
 ) noexcept nogil:
     """The same for the words of a text."""
+    cdef size_t i
     if is_kenlm(tables):
         find_all_by_hash(&tables.hashed_words, text, spans, count, ids)
+        for i in range(count if tables.own_ids != NULL else 0):
+            ids[i] = own_id(tables, ids[i])
     else:
         find_words(&tables.words, text, spans, count, ids)
 
@@ -116,7 +130,7 @@ cdef inline u32 find_word_id(
     """The same for one word and its hash. Also starts to load its score after a state, even before the id is sure."""
     cdef u32 found
     if is_kenlm(tables):
-        found = find_by_hash(&tables.hashed_words, word, size)
+        found = own_id(tables, find_by_hash(&tables.hashed_words, word, size))
     else:
         found = likely_id(&tables.words, code)
         prefetch_word(tables, state, state_size, found)
@@ -136,6 +150,8 @@ cdef inline bint find_unigram(const Tables* tables, u32 word, Entry* entry) noex
         entry.logprob = NO_WORD_LOGPROB
         entry.backoff, entry.key, entry.node.first, entry.node.second = 0, 0, 0, 0
         return False
+    if tables.file_ids != NULL:
+        word = tables.file_ids[word]
     cdef const float* unigram = unigram_of(tables, word)
     entry.logprob, entry.backoff = unigram[0], unigram[1]
     entry.key = entry.node.first = entry.node.second = word

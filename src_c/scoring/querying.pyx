@@ -143,6 +143,8 @@ cdef void sum_up(const Tables* tables, Lines* lines, Report* report) noexcept no
 
 cdef inline u32 kenlm_id(const Tables* tables, u32 word) noexcept nogil:
     """KenLM gives 0 to the unknown word, wherever the model lists it."""
+    if tables.file_ids != NULL and word < tables.word_count:
+        return tables.file_ids[word]
     return 0 if word == tables.unk or word == NO_WORD else word + (word < tables.unk)
 
 

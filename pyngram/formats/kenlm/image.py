@@ -18,6 +18,7 @@ from pyngram.formats.kenlm.sections import (
     locate_sections,
     with_trie_settings,
 )
+from pyngram.formats.kenlm.token_ids import Renumbering, renumbering
 from pyngram.system.basics import UNK
 from pyngram.system.checksums import checksum_of, stamp_of
 from pyngram.system.lazy import cached
@@ -45,6 +46,7 @@ class Layout(NamedTuple):
     words: Slots
     unigrams: Slots
     levels: list[Slots] | list[Records]
+    renumbering: Renumbering | None = None
 
 
 class KenlmImage(Image):
@@ -63,7 +65,9 @@ class KenlmImage(Image):
         else:
             _check_ending(data[: sections.end], header, name)
         kind, levels = "kenlm-trie" if header.is_trie else "kenlm-probing", sections.levels or sections.tables
-        self.layout = Layout(kind, data, word_count, sections.words, sections.unigrams, levels)
+        token_ids = renumbering(data[sections.end :], word_count) if header.has_strings else None
+        self.layout = Layout(kind, data, word_count, sections.words, sections.unigrams, levels, token_ids)
+        self.is_renumbered = token_ids is not None
         self.sizes = (word_count, *header.counts[1:])
         self.fingerprint = _fingerprint(data[: sections.end])
         self._stamp = stamp_of(path)
@@ -78,6 +82,10 @@ class KenlmImage(Image):
     def lookup(self, unk: str) -> Lookup:
         return Lookup(self.layout, self.fingerprint, unk)
 
+    def file_lookup(self) -> Lookup:
+        """By the ids that the file itself gives its words."""
+        return Lookup(self.layout._replace(renumbering=None), self.fingerprint, UNK)
+
     @cached
     def spelling(self) -> Spelling:
         from pyngram.formats.kenlm.spelling import find_spelling
@@ -88,10 +96,14 @@ class KenlmImage(Image):
         return checksum_of(self.layout.data, self._stamp)
 
     def words(self) -> WordList:
-        return self.spelling.words()
+        if not self.layout.renumbering:
+            return self.spelling.words()
+        import numpy as np
+
+        return self.spelling.listed.subset(np.asarray(self.layout.renumbering.file_ids))
 
     def known_words(self) -> list[str]:
-        return list(self.spelling.known())
+        return list(self.words() if self.is_renumbered else self.spelling.known())
 
     def require_spellings(self) -> None:
         self.spelling.require()

@@ -117,7 +117,7 @@ def find_spelling(image: KenlmImage) -> Spelling:
         offered = [*map(to_bytes, SPECIAL_WORDS), *own.split(), *(image.given_words or b"").split(b"\n")]
     offered = [word for word in offered if word and len(word.translate(None, b" \t\n\r")) == len(word)]
     candidates = _word_list(offered)
-    ids = image.lookup(UNK).find_all(candidates)
+    ids = image.file_lookup().find_all(candidates)
     sources = np.full(count, -1)
     sources[ids[ids != NO_ROW]] = np.flatnonzero(ids != NO_ROW)
     nameless = np.flatnonzero(sources < 0)
