@@ -92,7 +92,7 @@ def test_smoothing():
     ("module", "needs", "names"),
     [
         ("compat.kenlm", "numpy", "ARPALoadComplain Config FullScoreReturn LanguageModel LoadMethod Model State"),
-        ("distributed", "numpy", "count score train"),
+        ("distributed", "numpy", "build count score train"),
         ("decoders.pyctcdecode", "pyctcdecode", "build_decoder load_decoder"),
         ("decoders.ctc", "numpy", "Beam Decoder Stream Tuning"),
         ("decoders.flashlight", "flashlight", "FlashlightLM"),

@@ -21,9 +21,13 @@ DECIMALS = 4  # Sphinx and some other toolkits write no more
 
 
 def describe(model: Model) -> list[str]:
-    lines = [f"order {model.order}, {sum(model.sizes)} n-grams, {model.sizes[0]} words"]
-    lines += [f"  {order}-grams: {size}" for order, size in enumerate(model.sizes, 1)]
-    for step in model.history:
+    return summary(model.sizes, model.history)
+
+
+def summary(sizes: tuple[int, ...], history: list[dict[str, Any]]) -> list[str]:
+    lines = [f"order {len(sizes)}, {sum(sizes)} n-grams, {sizes[0]} words"]
+    lines += [f"  {order}-grams: {size}" for order, size in enumerate(sizes, 1)]
+    for step in map(dict, history):
         name, smoothing = step.pop("step"), step.pop("smoothing", [])
         lines.append(f"{name}: {_spelt(step)}" if step else str(name))
         lines += [

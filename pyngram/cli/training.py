@@ -2,12 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyngram.cli import options as shared
 from pyngram.cli.comparison import compare_methods
-from pyngram.cli.console import progress, show, table
-from pyngram.cli.inspecting import describe
+from pyngram.cli.console import progress, say, show, table
+from pyngram.cli.inspecting import summary
 from pyngram.counting.gathering import RemoteText, gather_table
 from pyngram.counting.table import CountTable
 from pyngram.counting.word_choice import VocabularyRules
@@ -19,6 +19,10 @@ from pyngram.system.basics import checked_order
 from pyngram.system.inputs import FileSpan
 from pyngram.system.workspace import Workspace
 from pyngram.training import train
+
+if TYPE_CHECKING:
+    from pyngram.distributed.building import Built
+    from pyngram.model import Model
 
 PARAMETER_FLAGS = {
     "discount": "--discount",
@@ -50,7 +54,7 @@ def _add_counting(parser: ArgumentParser) -> None:
 
 def _add_extras(parser: ArgumentParser) -> None:
     shared.add_write_vocab(parser)
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="count on this Dask cluster")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
 
 
 def _add_min_count(parser: ArgumentParser) -> None:
@@ -116,7 +120,7 @@ def _source(options: Namespace) -> list[FileSpan] | RemoteText | None:
     if not options.text and not options.counts:
         raise ArgumentError("give a TEXT file (- for stdin), or --counts")
     if options.text and getattr(options, "scheduler", None):
-        from pyngram.distributed import ClusterText
+        from pyngram.distributed.counting import ClusterText
 
         return ClusterText(options.text, options.scheduler)
     return [FileSpan(path) for path in options.text] or None
@@ -128,10 +132,29 @@ def _train(options: Namespace) -> None:
     names = ["backoff", "min_count", "tune", "convention", "counts", "closed_vocab", "unk"]
     names += ["vocab", "vocab_size", "max_vocab", "threads", "memory", "temp_dir"]
     settings = {name: getattr(options, name) for name in names}
-    model = train(text, options.order, smoothing=methods, progress=progress(), **settings)
-    notes = shared.write_model(model, options)
+    settings.update(smoothing=methods, progress=progress())
+    model: Model | Built
+    if built := _built_on_cluster(options, settings):
+        model, notes = built, []
+    else:
+        model = train(text, options.order, **settings)
+        notes = shared.write_model(model, options)
     shared.write_vocab(model.vocab, options)
-    show([*describe(model), *notes], "-" if options.write_vocab == "-" else options.output)
+    show([*summary(model.sizes, model.history), *notes], "-" if options.write_vocab == "-" else options.output)
+
+
+def _built_on_cluster(options: Namespace, settings: dict[str, Any]) -> "Built | None":
+    """None if the workers cannot do it all. They then count, and the model is estimated here."""
+    if not (options.scheduler and options.text) or options.layout or options.output.lower().endswith(".bin"):
+        return None
+    from pyngram.distributed.building import CannotBuildError, build_arpa
+
+    try:
+        text = shared.corpus(options.text, options)
+        return build_arpa(text, options.output, options.order, options.scheduler, **settings)
+    except CannotBuildError as error:
+        say(f"the cluster only counts, and this machine estimates, since {error.reason}")
+        return None
 
 
 def add_count(parser: ArgumentParser) -> None:

@@ -25,6 +25,9 @@ class RemoteSpan(FileSpan):
         self._filesystem, self._inner_path = filesystem, inner_path
         self._content = filesystem.cat_file(inner_path) if url.startswith("memory://") else None
 
+    def size(self) -> int:
+        return int(self._filesystem.size(self._inner_path) or 0)
+
     def open(self) -> IO[bytes]:
         if self._content is not None:
             return io.BytesIO(self._content)

@@ -74,7 +74,8 @@ class OrderCounts:
 
 class AdjustedCounts:
     def __init__(self, trie: CountTrie, recipe: Recipe, work: Workspace) -> None:
-        self.trie, self.recipe, self._work = fill_gaps(trie, work), recipe, work
+        self.recipe, self._work = recipe, work
+        self.trie = self._without_gaps(trie)
         vocab, unigrams = trie.vocab, self.trie.counts[0]
         self._counted = ~vocab.mask([BOS, *recipe.ignored_words])
         wanted = np.ones(len(vocab), bool)
@@ -87,14 +88,18 @@ class AdjustedCounts:
         self.vocabulary_size = int(np.count_nonzero(self.predicted_words))
         if not unigrams[self._counted].any():
             raise FormatError("there is nothing to train on: no word has a count")
-        self._allowed = (
-            with_only_words(trie.levels, self.kept_words, work) if unigrams[~self.kept_words].any() else None
-        )
+        self._allowed = self._rows_of_kept_words() if unigrams[~self.kept_words].any() else None
         last_words = trie.levels[1].words if trie.order > 1 else unigrams[:0]  # any last word ends some bigram
         self._mask_all = not all(take(self._counted, last_words[rows]).all() for rows in slices(len(last_words)))
         self.cut_levels = notice_cut_off(self.trie, work) if recipe.trust_totals else []
         self._cut_offs = cut_offs(self.trie, self.cut_levels, work)
         self.orders = work.run(lambda k: self._order(k, self.trie), range(trie.order))
+
+    def _without_gaps(self, trie: CountTrie) -> CountTrie:
+        return fill_gaps(trie, self._work)
+
+    def _rows_of_kept_words(self) -> list[Array]:
+        return with_only_words(self.trie.levels, self.kept_words, self._work)
 
     def with_counts(self, counts: list[Array]) -> "AdjustedCounts":
         """The same words and rows with lower counts. A row whose count is now 0 was never seen."""

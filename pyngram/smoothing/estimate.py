@@ -6,12 +6,14 @@ cut leave the trie at the end.
 
 import logging
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pyngram._core.columns import from_log10, to_log10
 from pyngram.smoothing.adjust_counts import AdjustedCounts, OrderCounts
 from pyngram.smoothing.method import Method, Solved
+from pyngram.smoothing.recipe import Recipe
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace
 from pyngram.trie.backoff import EPSILON, back_off, share_leftover
@@ -64,6 +66,19 @@ def interpolate(block: Block, kept: Array, denominators: Array, lower: Array) ->
     return probs, weights
 
 
+def training_step(recipe: Recipe, methods: list[Method]) -> dict[str, Any]:
+    """What a model's history says of its training."""
+    described = [method.describe() for method in methods]
+    for order, settings in enumerate(described, 1):
+        logger.info("order %d: %s", order, settings)
+    return {
+        "step": "train",
+        "smoothing": described,
+        "min_count": recipe.min_counts,
+        "convention": recipe.convention.name,
+    }
+
+
 class Estimator:
     def __init__(self, counts: AdjustedCounts, methods: list[Method], work: Workspace) -> None:
         self._counts, self._methods, self._work = counts, methods, work
@@ -71,24 +86,20 @@ class Estimator:
         self._vocabulary_size = counts.vocabulary_size
 
     def estimate(self) -> Trie:
-        trie, work = self._counts.trie, self._work
+        trie, (logprobs, backoffs, stored) = self._counts.trie, self.columns()
+        model = Trie(trie.vocab, trie.levels, logprobs, backoffs, [training_step(self._counts.recipe, self._methods)])
+        return select_closed(model, stored, self._work, keep_suffixes=self._convention.keeps_suffixes)
+
+    def columns(self) -> tuple[list[Array], list[Array], list[Array]]:
+        """For each order: the rows' log-probabilities, the contexts' backoff weights, and which rows to store."""
         probs = self._unigrams()
         logprobs, stored = [to_log10(probs)], [self._counts.kept_words.copy()]
         backoffs: list[Array] = []
-        for k in range(1, trie.order):
+        for k in range(1, self._counts.trie.order):
             probs, *columns = self._higher_order(k, probs)
             for collected, column in zip((logprobs, backoffs, stored), columns, strict=True):
                 collected.append(column)
-        described = [method.describe() for method in self._methods]
-        for order, settings in enumerate(described, 1):
-            logger.info("order %d: %s", order, settings)
-        model = Trie(trie.vocab, trie.levels, logprobs, backoffs).after(
-            "train",
-            smoothing=described,
-            min_count=self._counts.recipe.min_counts,
-            convention=self._convention.name,
-        )
-        return select_closed(model, stored, work, keep_suffixes=self._convention.keeps_suffixes)
+        return logprobs, backoffs, stored
 
     def _unigrams(self) -> Array:
         words = self._counts.predicted_words
@@ -104,7 +115,7 @@ class Estimator:
         level, method, work = self._counts.trie.levels[k], self._methods[k], self._work
         is_top = k + 1 == len(self._methods)
         probs = work.zeros(0 if is_top else len(level), np.float64)
-        logprobs, backoffs = work.zeros(len(level), np.float32), work.zeros(len(lower_probs), np.float32)
+        logprobs, backoffs = work.zeros(len(level), np.float32), work.zeros(len(level.starts) - 1, np.float32)
         stored = work.zeros(len(level), bool)
         lower_of = gather(lower_probs, level.suffixes, work)
 

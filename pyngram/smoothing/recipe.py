@@ -63,6 +63,11 @@ class Recipe:
         least = [whole_number("a minimum count", n, 0, 2**63) for n in per_order("minimum counts", min_count, order)]
         return cls(methods, least, details)
 
+    def for_words(self, are_given: bool, ignored: str | None) -> "Recipe":
+        """`ignored` is the unknown word of a closed vocabulary. Words that the user listed stay, however rare."""
+        drops = not are_given and self.convention.drops_rare_words
+        return replace(self, drop_rare_words=drops, ignored_words=() if ignored is None else (ignored,))
+
 
 def per_order(name: str, values: Any, order: int) -> list[Any]:
     """One value for each order; the last repeats."""

@@ -46,6 +46,10 @@ class FileSpan(os.PathLike[str]):
     def __fspath__(self) -> str:
         return self.path
 
+    def size(self) -> int:
+        """Of the whole file, as it is stored."""
+        return os.path.getsize(self.path)
+
     def open(self) -> IO[bytes]:
         """Buffered, and able to seek. It may have no file descriptor."""
         return open(self.path, "rb")

@@ -93,7 +93,7 @@ def test_the_table_lines_up_wide_characters_and_shows_control_ones(by_hand):
 
 def test_the_command_marks_where_two_sentences_differ(by_hand):
     lines = run("explain", "lm.arpa", "--sentence", "on the", "--sentence", "on the lied").stdout.decode().splitlines()
-    assert [line[:10].split() for line in lines[1:]] == [[], [], ["**", "-3.125"], [], [], [], ["-3.125"]]
+    assert [line[:10].split() for line in lines[1:]] == [[], [], ["**", "-3.125"], [], [], [], [], ["-3.125"]]
     assert lines[4].endswith("-0.375  backoff: on the") and lines[5].endswith("-0.750  backoff: the")
     record = json.loads(run("explain", "lm.arpa", "--json", stdin=b"on the\non the lied\n").stdout)
     assert record["words"][2] == {"first": None, "second": "lied", "difference": -3.125}

@@ -1,6 +1,6 @@
 """Writing ARPA files, in a layout that KenLM, Kaldi and pocketsphinx all read, or in SRILM's own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import zip_longest
 
@@ -20,21 +20,41 @@ from pyngram.trie.subset import has_any, is_suffix_of_any
 
 Section = Callable[[slice], Data]  # some of one order's lines
 
+ENDING = b"\n\\end\\\n"
+
+
+def header(sizes: Sequence[int]) -> bytes:
+    return b"\\data\\\n" + b"".join(b"ngram %d=%d\n" % pair for pair in enumerate(sizes, 1))
+
+
+def heading(order: int) -> bytes:
+    return b"\n\\%d-grams:\n" % order
+
+
+def _parts(rows: int, order: int) -> list[slice]:
+    return slices(rows, max(1, 2 * workspace.BLOCK // (order + 1)))
+
+
+def write_sections(trie: Trie, paths: Sequence[FilePath], work: Workspace) -> None:
+    """The lines of each order, with no heading, in a file of their own."""
+    sizes = list(map(len, trie.levels))
+    for k, section in enumerate(_sections(trie)):
+        write_pieces(paths[k], (partial(section, part) for part in _parts(sizes[k], k + 1)), work, None)
+
 
 def write_arpa(
     trie: Trie, path: FilePath, work: Workspace, *, preamble: bytes = b"", convention: Convention = LMPLZ
 ) -> None:
     def pieces() -> Iterator[Callable[[], Data]]:
-        header = "".join(f"ngram {order}={size}\n" for order, size in enumerate(trie.sizes, 1))
-        yield partial(bytes, preamble + b"\n" * convention.opens_with_blank_line + f"\\data\\\n{header}".encode())
+        yield partial(bytes, preamble + b"\n" * convention.opens_with_blank_line + header(trie.sizes))
         before = offsets(map(len, trie.levels))
         sections = _srilm_sections(trie, work) if convention.writes_sorted_short_lines else _sections(trie)
         for k, section in enumerate(sections):
-            yield f"\n\\{k + 1}-grams:\n".encode
-            for part in slices(before[k + 1] - before[k], max(1, 2 * workspace.BLOCK // (k + 2))):
+            yield partial(heading, k + 1)
+            for part in _parts(before[k + 1] - before[k], k + 1):
                 yield partial(section, part)
                 work.report("writing", before[k] + part.stop, before[-1])
-        yield "\n\\end\\\n".encode
+        yield partial(bytes, ENDING)
 
     write_pieces(path, pieces(), work, None)
 

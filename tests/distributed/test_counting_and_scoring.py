@@ -8,24 +8,17 @@ from helpers import run, saved, write, zipf_text
 
 import pyngram
 from pyngram import distributed
+from pyngram.distributed import scoring, sources
 
-dask_distributed = pytest.importorskip("distributed")
 bag = pytest.importorskip("dask.bag")
 TEXT = zipf_text(3000)
-
-
-@pytest.fixture(scope="module")
-def client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with dask_distributed.LocalCluster(**options) as cluster, dask_distributed.Client(cluster) as client:
-        yield client
 
 
 @pytest.mark.parametrize(
     "options", [{}, {"max_vocab": 50, "smoothing": "witten-bell", "min_count": [1, 2]}, {"chars": True}]
 )
 def test_files_give_the_same_bytes(client, options, monkeypatch):
-    monkeypatch.setattr(distributed, "_SHARD_BYTES", 7000)
+    monkeypatch.setattr(sources, "SHARD_BYTES", 7000)
     files = [write("a", TEXT[:2500]), write("b", "\n".join(TEXT[2500:]).encode("utf-16")), write("c", "")]
     assert saved(distributed.train(files, 4, **options), "m.bin") == saved(pyngram.train(TEXT, 4, **options), "m.bin")
 
@@ -53,7 +46,7 @@ def test_commands(client):
 
 
 def test_an_error_names_the_line_in_the_whole_file(client, monkeypatch):
-    monkeypatch.setattr(distributed, "_SHARD_BYTES", 7000)
+    monkeypatch.setattr(sources, "SHARD_BYTES", 7000)
     with pytest.raises(pyngram.FormatError, match="line 3001"):
         distributed.count(write("text", "\n".join(TEXT).encode() + b"\n\xff\n"))
 
@@ -66,7 +59,7 @@ def test_the_most_frequent_words_may_still_be_too_rare(client):
 
 
 def test_formats_in_shards(client, monkeypatch):
-    monkeypatch.setattr(distributed, "_SHARD_BYTES", 20_000)
+    monkeypatch.setattr(sources, "SHARD_BYTES", 20_000)
     rows = list(enumerate(TEXT))
     files = [
         write("a", [json.dumps({"text": line, "n": n % 3}) for n, line in rows[:1500]]),
@@ -79,7 +72,7 @@ def test_formats_in_shards(client, monkeypatch):
 
 
 def test_folders_globs_and_urls(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(distributed, "_SHARD_BYTES", 30_000)
+    monkeypatch.setattr(sources, "SHARD_BYTES", 30_000)
     memory = pytest.importorskip("fsspec").filesystem("memory")
     Path("in/.git").mkdir(parents=True)
     for name, lines in {"a.txt": TEXT[:2000], "b.txt": TEXT[2000:], ".hidden.txt": ["x"], ".git/c": ["x"]}.items():
@@ -128,6 +121,6 @@ def test_scoring(client):
     for source in (records, column.str.upper().to_frame("said").assign(n=1)):
         scores = distributed.score("m.bin", pyngram.Corpus(source, field="said", lowercase=True)).compute()
         assert list(scores)[:200] == expected
-    assert max(client.run(lambda: distributed._mapped.cache_info().misses).values()) == 1
+    assert max(client.run(lambda: scoring._mapped.cache_info().misses).values()) == 1
     with pytest.raises(pyngram.ArgumentError, match="save it"):
         distributed.score(lm, column)
