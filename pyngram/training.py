@@ -83,13 +83,8 @@ def train(
     trie = table.whole(work).truncated(order)
     if source is None and not objects and order > 1 and not len(trie.levels[-1]):
         warn(f"the counts hold no {order}-grams; give the order that they were counted with")
-    recipe = replace(
-        recipe,
-        drop_rare_words=not words.are_given and recipe.convention.drops_rare_words,
-        ignored_words=(words.unk,) * closed_vocab,
-        trust_totals=table.cut_off,
-        from_text=source is not None,
-    )
+    recipe = recipe.for_words(words.are_given, words.unk if closed_vocab else None)
+    recipe = replace(recipe, trust_totals=table.cut_off, from_text=source is not None)
     model = estimate(trie, recipe, work, held_out)
     model.history[:0] = first_steps(words.fixed.tokenizer if words.fixed else None)
     return Model(Forms(model, made_in=work))

@@ -27,15 +27,13 @@ from pyngram.smoothing.estimate import training_step
 from pyngram.smoothing.method import JointMethod
 from pyngram.smoothing.recipe import Recipe, Smoothing
 from pyngram.smoothing.shard_counts import fitted_methods
-from pyngram.system import outputs
 from pyngram.system.arrays import offsets
 from pyngram.system.basics import UNK, FilePath, Progress, checked_order
-from pyngram.system.outputs import check_writable, compressed_output
+from pyngram.system.outputs import check_writable, compressed_output, is_stream
 from pyngram.system.outputs import output as opened_output
 from pyngram.system.workspace import Workspace
 from pyngram.trie.words import WordList
 
-is_stream = outputs._is_stream  # noqa: SLF001
 logger = logging.getLogger("pyngram")
 
 TASK_MEMORY, MEMORY_PER_WORD = 256 << 20, 200  # bytes

@@ -56,13 +56,13 @@ class Unwritten(os.PathLike[str]):
 def check_writable(path: FilePath) -> None:
     """Fail now, rather than after the long work whose result would go there."""
     compressor_for(path)
-    if not _is_stream(path):
+    if not is_stream(path):
         file, temporary = _create_beside(path)
         file.close()
         os.unlink(temporary)
 
 
-def _is_stream(path: FilePath) -> bool:
+def is_stream(path: FilePath) -> bool:
     name = os.fspath(path)
     if name == "-" or re.fullmatch(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+", name):
         return True
@@ -106,7 +106,7 @@ def output(path: FilePath) -> Iterator[IO[bytes]]:
     if isinstance(path, Unwritten) or os.fspath(path) == "-":
         yield cast(IO[bytes], path if isinstance(path, Unwritten) else _Stdout())
         return
-    if _is_stream(path):
+    if is_stream(path):
         with open(path, "ab") as stream:
             yield stream
         return
