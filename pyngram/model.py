@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
     from pyngram.corpus.sentences import Text
     from pyngram.evaluation import Evaluation
+    from pyngram.phrases.phrase_list import PhraseSource
     from pyngram.scoring.explanation import Explanation
+    from pyngram.slots.model import SlotModel
     from pyngram.system.arrays import Array
     from pyngram.system.workspace import Workspace
     from pyngram.trie.columns import Trie
@@ -97,7 +99,7 @@ class Model(Scorer):
         """score() of each sentence, or of each record of a Corpus, as a float64 array, on all usable cores."""
         from pyngram.scoring.batches import score_text
 
-        return score_text(self._forms.lookup(), self._forms.unk, sentences, bos, eos, threads)
+        return score_text(self._forms, sentences, bos, eos, threads)
 
     def evaluate(
         self,
@@ -150,6 +152,15 @@ class Model(Scorer):
         from pyngram.scoring.sampling import sample_sentences
 
         return list(sample_sentences(self._forms, n, seed, prefix, max_words))
+
+    def with_slots(self, slots: Mapping[str, PhraseSource]) -> SlotModel:
+        """A model in which each of these words, such as <contact>, stands for any phrase of its list.
+
+        It has `score`, `evaluate` and `generate`, and shares this model. A list is a Phrases, or what makes one.
+        """
+        from pyngram.slots.model import SlotModel
+
+        return SlotModel(self._forms, slots, self.with_slots)
 
     def prune(
         self,

@@ -23,8 +23,9 @@ from pyngram.evaluation import WHOLE_FIELDS, Evaluation, record_figures
 from pyngram.model import Model, forms_of
 from pyngram.scoring.batches import record_scores
 from pyngram.scoring.forms import Forms
-from pyngram.scoring.perplexity import add_up, warn_if_mostly_unknown
+from pyngram.scoring.perplexity import TokenScorer, add_up, warn_if_mostly_unknown
 from pyngram.scoring.sampling import sample_sentences
+from pyngram.slots.model import SlotModel, scorer_of, sentences_of
 from pyngram.system.basics import to_bytes
 from pyngram.system.workspace import Workspace
 
@@ -39,12 +40,39 @@ def _check_one_stdin(options: Namespace) -> None:
         raise ArgumentError("the model and the text cannot both come from stdin")
 
 
+def _add_slots(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--slot",
+        action="append",
+        default=[],
+        metavar="NAME=FILE",
+        help="the model's word NAME stands for any phrase of the file; repeat it for more slots",
+    )
+
+
+def _with_slots(model: Model, options: Namespace) -> SlotModel | None:
+    slots: dict[str, str] = {}
+    for given in options.slot:
+        name, _, path = given.partition("=")
+        if not (name and path) or name in slots:
+            raise ArgumentError(f"give each slot once, as in --slot '<contact>=names.txt'; not {given!r}")
+        slots[name] = path
+    if [*slots.values(), options.model, getattr(options, "text", None)].count("-") > 1:
+        raise ArgumentError("only one of the model, the text and the lists can come from stdin")
+    return model.with_slots(slots) if slots else None
+
+
+def _scorer(model: Model, slotted: SlotModel | None) -> TokenScorer:
+    return scorer_of(slotted) if slotted else forms_of(model)
+
+
 def add_score(parser: ArgumentParser) -> None:
     """Print the log10 probability of each line or record, after its id if it has one."""
     shared.add_model_input(parser)
     parser.add_argument("text", metavar="TEXT", nargs="?", default="-", help="default: stdin")
     parser.add_argument("--no-bos", action="store_true", help="do not start each line with <s>")
     parser.add_argument("--no-eos", action="store_true", help="do not score </s>")
+    _add_slots(parser)
     shared.add_text_options(parser)
     parser.set_defaults(run=_score)
 
@@ -59,8 +87,10 @@ def _score(options: Namespace) -> None:
     model, work = shared.read_model(options), Workspace(options.threads)
     corpus, opening = _reader(options, model, work), bytearray()
     bos, eos = not (options.no_bos or options.no_markers), not (options.no_eos or options.no_markers)
+    slotted = _with_slots(model, options)
+    score = scorer_of(slotted).score_lines if slotted else partial(model.score_batch, threads=work.threads)
     for records in corpus.chunks(literal=True):  # no reading ahead: the next line may depend on this answer
-        scores = record_scores(records, partial(model.score_batch, bos=bos, eos=eos, threads=work.threads)).tolist()
+        scores = record_scores(records, partial(score, bos=bos, eos=eos)).tolist()
         if (ids := records.listed_ids()) is None:
             write(b"%.6f\n" * len(scores) % tuple(scores))
         else:
@@ -73,15 +103,15 @@ def _score(options: Namespace) -> None:
     corpus.give_warnings()
     if opening.strip():
         start = Records(bytes(opening), corpus.describe(), 1, opening.count(b"\n"), rules=TextRules())
-        _warn_of_mistakes(start, forms_of(model), bos, eos)
+        _warn_of_mistakes(start, _scorer(model, slotted), forms_of(model), bos, eos)
 
 
-def _warn_of_mistakes(opening: Records, model: Forms, bos: bool, eos: bool) -> None:
+def _warn_of_mistakes(opening: Records, scorer: TokenScorer, model: Forms, bos: bool, eos: bool) -> None:
     for pattern, is_added in ((rb"(?m)^[^\S\n]*(<s>)\s", bos), (rb"(?m)(?<!\S)(</s>)[^\S\n]*$", eos)):
         if is_added and (found := re.search(pattern, opening.data)):
             warn(f"{opening.where(found.start())}: {found[1].decode()} is scored as a word, besides the one added")
     tokens = Tokens.of(opening)
-    totals = add_up(model, [tokens] if len(tokens.ids) else [], Workspace(1))
+    totals = add_up(scorer, [tokens] if len(tokens.ids) else [], Workspace(1))
     warn_if_mostly_unknown(f"the start of {opening.name}", totals, tokens, model.words)
 
 
@@ -91,6 +121,7 @@ def add_ppl(parser: ArgumentParser) -> None:
     parser.add_argument("text", metavar="TEXT", help="a file or folder; - is stdin")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--each", action="store_true", help="print a line of JSON for each record")
+    _add_slots(parser)
     shared.add_text_options(parser)
     parser.set_defaults(run=_ppl)
 
@@ -98,7 +129,7 @@ def add_ppl(parser: ArgumentParser) -> None:
 def _ppl(options: Namespace) -> None:
     _check_one_stdin(options)
     model = shared.read_model(options)
-    oovs, zeroprobs = (_print_each if options.each else _print_whole)(model, options)
+    oovs, zeroprobs = (_print_each if options.each else _print_whole)(model, _with_slots(model, options), options)
     if oovs and forms_of(model).unk not in model:
         warn(
             f"{options.model} has no unknown word, so each of the {oovs} unknown words scores -100 and ppl_with_oovs "
@@ -108,9 +139,10 @@ def _ppl(options: Namespace) -> None:
         warn(f"{options.model} gives {zeroprobs} words a probability of zero, so ppl_with_oovs means nothing")
 
 
-def _print_whole(model: Model, options: Namespace) -> tuple[int, int]:
+def _print_whole(model: Model, slotted: SlotModel | None, options: Namespace) -> tuple[int, int]:
     """Returns the number of unknown and of impossible words."""
-    result = model.evaluate(shared.corpus(options.text, options), threads=options.threads, progress=progress())
+    text = shared.corpus(options.text, options)
+    result = (slotted or model).evaluate(text, threads=options.threads, progress=progress())
     figures = asdict(result)
     if options.json:
         show([json.dumps({name: value if math.isfinite(value) else None for name, value in figures.items()})])
@@ -123,11 +155,11 @@ def _print_whole(model: Model, options: Namespace) -> tuple[int, int]:
     return result.oovs, result.zeroprobs
 
 
-def _print_each(model: Model, options: Namespace) -> tuple[int, int]:
+def _print_each(model: Model, slotted: SlotModel | None, options: Namespace) -> tuple[int, int]:
     is_pipe = options.text == "-" or not (os.path.isfile(options.text) or os.path.isdir(options.text))
     work, forms = Workspace(1 if is_pipe else options.threads), forms_of(model)  # the next line may await this answer
     names, oovs, zeroprobs = [field.name for field in fields(Evaluation)], 0, 0
-    for records, figures in record_figures(forms, forms.words, _reader(options, model, work), work):
+    for records, figures in record_figures(_scorer(model, slotted), forms.words, _reader(options, model, work), work):
         write(json_lines(figures, names, WHOLE_FIELDS, _json_ids(records.listed_ids())))
         oovs += int(figures[:, names.index("oovs")].sum())
         zeroprobs += int(figures[:, names.index("zeroprobs")].sum())
@@ -149,12 +181,14 @@ def add_generate(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, metavar="S", help="the same seed gives the same sentences")
     parser.add_argument("--prefix", default="", metavar="WORDS", help="start each sentence with these")
     parser.add_argument("--max-words", type=int, default=1000, metavar="N", help="after the prefix (default: 1000)")
+    _add_slots(parser)
     parser.set_defaults(run=_generate)
 
 
 def _generate(options: Namespace) -> None:
-    model = forms_of(shared.read_model(options))
-    show_sentences(sample_sentences(model, options.n, options.seed, options.prefix, options.max_words))
+    model, asked = shared.read_model(options), (options.n, options.seed, options.prefix, options.max_words)
+    slotted = _with_slots(model, options)
+    show_sentences(sentences_of(slotted, *asked) if slotted else sample_sentences(forms_of(model), *asked))
 
 
 def show_sentences(sentences: Iterator[str]) -> None:

@@ -13,6 +13,7 @@ from pyngram.corpus.records import Records
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import Sentence, TextReader, is_whole_text
 from pyngram.errors import ArgumentError, warn
+from pyngram.scoring.forms import Forms
 from pyngram.system.arrays import Array, offsets
 from pyngram.system.basics import to_bytes
 from pyngram.system.workspace import Workspace
@@ -20,8 +21,9 @@ from pyngram.system.workspace import Workspace
 BATCH = 2048  # sentences for a thread at a time
 
 
-def score_text(lookup: Lookup, unk: str, text: Any, bos: bool, eos: bool, threads: int | None) -> Array:
+def score_text(model: Forms, text: Any, bos: bool, eos: bool, threads: int | None) -> Array:
     """Bare sentences go straight to the scorer. Whatever has records is read as `pyngram score` reads it."""
+    lookup = model.lookup()
     if isinstance(text, str | bytes):
         raise ArgumentError("score_batch takes many sentences; for one, use score")
     if not (is_whole_text(text) or isinstance(text, Mapping)):
@@ -31,7 +33,7 @@ def score_text(lookup: Lookup, unk: str, text: Any, bos: bool, eos: bool, thread
             warn("the sentences look like JSON lines, but are scored as they are; give them as pyngram.Corpus(lines)")
         if not (first and (is_whole_text(first[0]) or isinstance(first[0], Mapping))):
             return score_sentences(lookup, text, bos, eos, threads)
-    corpus, scores = TextReader(text, TextRules(unk=unk), Workspace(threads)), [np.empty(0)]
+    corpus, scores = TextReader(text, TextRules(unk=model.unk), Workspace(threads), model.words), [np.empty(0)]
     for records in corpus.chunks(literal=True):
         starts, ends = bos and records.rules.add_bos, eos and records.rules.add_eos
         scores.append(record_scores(records, partial(score_sentences, lookup, bos=starts, eos=ends, threads=threads)))

@@ -85,7 +85,7 @@ def test_another_tokenizer_is_refused_after_every_edit_and_saving(bpe, other, na
     pyngram.mix([lm, lm.with_order(2)]).prune(1e-4).save(name)
     loaded, wrong = pyngram.load(name), Corpus(HELD_OUT, tokenizer=other)
     assert loaded.evaluate(Corpus(HELD_OUT, tokenizer=bpe)).oovs == 0
-    for use in (loaded.evaluate, pyngram.Mixture([loaded, lm]).evaluate):
+    for use in (loaded.evaluate, loaded.score_batch, pyngram.Mixture([loaded, lm]).evaluate):
         with pytest.raises(ArgumentError, match=r"made with the tokenizer \w+, of 330 tokens"):
             use(wrong)
     for combine in (pyngram.mix, pyngram.Mixture):

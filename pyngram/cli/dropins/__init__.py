@@ -9,6 +9,7 @@ DROP_INS = {
     "make-batch-counts": "SRILM's make-batch-counts",
     "merge-batch-counts": "SRILM's merge-batch-counts",
     "make-big-lm": "SRILM's make-big-lm",
+    "replace-words-with-classes": "SRILM's replace-words-with-classes",
     "lmplz": "KenLM's lmplz, with its own flags",
     "build_binary": "KenLM's build_binary, with its own flags",
     "query": "KenLM's query, with its own flags",

@@ -15,9 +15,13 @@ from pyngram.corpus.lines import BYTES
 from pyngram.corpus.word_lists import read_words
 from pyngram.errors import ArgumentError, warn
 from pyngram.formats.opening import read_model
+from pyngram.phrases.matching import Slot
 from pyngram.scoring.forms import Forms
 from pyngram.scoring.mixing import MixedScorer
 from pyngram.scoring.sampling import sample_sentences
+from pyngram.slots.class_files import read_classes, warn_unless_normalised
+from pyngram.slots.filling import filled
+from pyngram.slots.scorer import SlotScorer
 from pyngram.system.basics import whole_number
 from pyngram.system.workspace import Workspace
 from pyngram.transform.mix import mix_tries
@@ -42,6 +46,9 @@ FLAGS = {
     "-mix-lambdaN": Flag(number, "the weight of -mix-lmN (default: 0)", "[2-9]"),
     "-read-mix-lms": Flag(None, "-lm lists models to mix, a line each: PATH [-weight W] [-order N] [-type ARPA]"),
     "-bayes": Flag(whole, "0: mix word by word, instead of merging the models"),
+    "-classes": Flag(str, "lines of CLASS [PROBABILITY] WORDS: for -ppl and -gen, a class stands for its phrases"),
+    "-simple-classes": Flag(None, "has no effect"),
+    **dict.fromkeys(["-expand-classes", "-expand-exact"], Flag(whole, "refused: use -classes -gen, and train on that")),
     "-gen": Flag(whole, "print this many random sentences"),
     "-seed": Flag(whole, "for -gen"),
     "-server-port": Flag(whole, "serve the model on this port"),
@@ -53,6 +60,7 @@ FLAGS = {
 INPUTS = {
     "-ppl": "text",
     "-vocab": "word list",
+    "-classes": "classes",
     **dict.fromkeys(["-lm", "-mix-lm", "-prune-history-lm", *(f"-mix-lm{n}" for n in range(2, 10))], "model"),
 }
 OUTPUTS = {"-write-lm": "model", "-write-bin-lm": "model", "-write-vocab": "word list"}
@@ -77,6 +85,9 @@ def execute(given: Mapping[str, Any], new_vocabulary: Callable[[WordList], WordL
         raise ArgumentError("only -bayes 0 is supported")
     work, rules = Workspace(progress=progress()), srilm.text_rules(given)
     listed = read_words(given["-vocab"], rules) if "-vocab" in given else None
+    classes = _classes(given)
+    if listed is not None and classes:
+        listed = listed.extended(slot.name for slot in classes)
     parts, weights = components(given)
     if "-bayes" in given and len(parts) > 1 and (clash := [name for name in NEED_ONE_MODEL if name in given]):
         raise ArgumentError(f"{clash[0]} needs one merged model, so it does not go with -bayes")
@@ -84,17 +95,42 @@ def execute(given: Mapping[str, Any], new_vocabulary: Callable[[WordList], WordL
     if "-bayes" not in given or len(models) == 1:
         models = [_edited(_merged(models, weights, given, work), new_vocabulary, given, work)]
     scorer: Forms | MixedScorer = models[0] if len(models) == 1 else MixedScorer.of(models, weights)
+    if classes and not (classes := [slot for slot in classes if any(slot.name in model for model in models)]):
+        raise ArgumentError(
+            f"{given['-lm']} has none of the classes of {given['-classes']}; "
+            "train it on what replace-words-with-classes makes of the text"
+        )
     for name in ("-write-lm", "-write-bin-lm"):
         if name in given:
             srilm.write_model(models[0], given[name], name == "-write-bin-lm", given, work)
     if "-write-vocab" in given:
         srilm.write_vocabulary([*(listed or ()), *(word for model in models for word in model.words)], given)
     if "-gen" in given:
-        show_sentences(sample_sentences(models[0], given["-gen"], given.get("-seed"), "", 50_000))
-    if "-ppl" in given:
+        sentences = sample_sentences(models[0], given["-gen"], given.get("-seed"), "", 50_000)
+        show_sentences(filled(sentences, classes, given.get("-seed")) if classes else sentences)
+    if "-ppl" in given and classes:
+        mixed = scorer if isinstance(scorer, MixedScorer) else MixedScorer(models, [1.0])
+        PplReport(SlotScorer(mixed.models, mixed.weights, classes), given, listed).write(work)
+    elif "-ppl" in given:
         PplReport(scorer, given, listed).write(work)
     if "-server-port" in given:
         run_server(scorer, given.get("--host", "127.0.0.1"), given["-server-port"], "-unk" in given)
+
+
+def _classes(given: Mapping[str, Any]) -> list[Slot]:
+    if "-expand-classes" in given or "-expand-exact" in given:
+        raise ArgumentError(
+            "expanding classes is not supported. For a model of plain words, generate a text and train on it: "
+            "ngram -lm M -classes F -gen 1000000 > text, and then ngram-count -text text"
+        )
+    if "-classes" not in given:
+        return []
+    if "-server-port" in given or given.get("-debug", 0) > 2:
+        raise ArgumentError("-classes does not go with -server-port or -debug 3")
+    if not (classes := read_classes(given["-classes"], srilm.text_rules(given))):
+        raise ArgumentError(f"{given['-classes']} defines no class; definitions inside a model's file are not read")
+    warn_unless_normalised(given["-classes"], classes)
+    return classes
 
 
 def _read(path: str, listed: WordList | None, given: Mapping[str, Any], work: Workspace) -> Forms:

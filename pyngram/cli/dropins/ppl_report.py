@@ -18,6 +18,7 @@ from pyngram.model import Model
 from pyngram.scoring.forms import Forms
 from pyngram.scoring.mixing import MixedScorer
 from pyngram.scoring.perplexity import TokenScorer, TokenScores, Totals
+from pyngram.slots.scorer import SlotScorer
 from pyngram.system.arrays import Array
 from pyngram.system.basics import IMPOSSIBLE, NO_ROW, to_bytes
 from pyngram.system.workspace import Workspace
@@ -44,7 +45,7 @@ class PplReport:
         self._scorer, self._listed, self._rules = scorer, listed, text_rules(given)
         self._path, self._debug = given["-ppl"], given.get("-debug", 0)
         self._models, self._weights = [scorer] if isinstance(scorer, Forms) else [], [1.0]
-        if isinstance(scorer, MixedScorer):
+        if isinstance(scorer, MixedScorer | SlotScorer):
             self._models, self._weights = scorer.models, scorer.weights
         self._scores_unknown = "-unk" in given and any(self._rules.unk in model for model in self._models)
 
