@@ -1,7 +1,9 @@
 """What dropping a word costs a model, and where its probability goes.
 
 A dropped word is <unk>, and must then be spelt: a byte at a time and then its end, each at its frequency among the
-model's words.
+model's words. By the time that w goes, so have all rarer words, and U(w) is the frequency of w and of those. So
+
+    loss(w) = P(w) log(P(w) / (U(w) spelling(w)))
 """
 
 import math
@@ -19,6 +21,8 @@ from pyngram.trie.links import gather
 from pyngram.trie.subset import ends_any
 from pyngram.trie.words import WordList
 
+LEAST_LOSS = 1  # nats each time: a decoder is never the better for lacking a word, however short it is
+
 
 def spelling_costs(vocab: WordList) -> Array:
     """In nats, for each word."""
@@ -33,7 +37,12 @@ def spelling_costs(vocab: WordList) -> Array:
 
 
 def word_losses(vocab: WordList, marginals: Array) -> Array:
-    losses: Array = marginals * spelling_costs(vocab)
+    """In nats, from P(w)."""
+    frequencies = np.maximum(marginals, 1e-30, dtype=np.float64)
+    rising = np.sort(frequencies)
+    unknown = np.cumsum(rising)[rising.searchsorted(frequencies, "right") - 1]
+    each_time = to_log10(frequencies / unknown) * np.float64(math.log(10)) + spelling_costs(vocab)
+    losses: Array = frequencies * np.maximum(each_time, LEAST_LOSS)
     return losses
 
 

@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from pyngram.errors import ArgumentError
+from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace
 from pyngram.transform.ranking import Prices, Ranking
@@ -19,6 +20,7 @@ from pyngram.trie.subset import with_only_words
 
 FULL = 0.99  # a file with this share of the limit ends the search
 FINEST = 0.002  # and so do two cuts, one on either side of the limit, that differ by this share
+SAMPLE = 1 << 16  # rows, whose prices guide the search
 POOL = 1.5  # trials are cut from a ranking of so many times their size, which is quicker than from the whole
 
 
@@ -65,6 +67,7 @@ class _Search:
     ) -> None:
         self._ranking, self._limit, self._file, self._finish, self._work = ranking, limit, file, finish, work
         self._pool: Ranking | None = None
+        self._cuts, self._prices = _running_prices(ranking, file)
 
     def trial(self, ngrams: int) -> _Trial:
         if self._pool is None or len(self._pool) < ngrams:
@@ -75,17 +78,30 @@ class _Search:
     def from_trial(self, fitting: _Trial) -> tuple[_Trial, _Trial | None]:
         """The best cut that fits, and the least that was found not to. Secants, and halving where they fail."""
         too_large, last, aim = None, fitting, self._limit * (1 + FULL) / 2
-        slope = self._file.of_ngram(2, False)
+        slope = 1.0  # bytes for each byte of the prices
         for step in count():
             most = len(self._ranking) if too_large is None else too_large.ngrams - 1
             is_closed_in = most - fitting.ngrams <= (FINEST * fitting.ngrams if too_large else 0)
             if is_closed_in or fitting.size >= FULL * self._limit:
                 break
-            ngrams = round(last.ngrams + (aim - last.size) / slope)
+            ngrams = round(np.interp(self._price(last) + (aim - last.size) / slope, self._prices, self._cuts))
             if too_large and (not fitting.ngrams < ngrams <= most or (step > 3 and step % 2)):
                 ngrams = (fitting.ngrams + most + 1) // 2
             trial = self.trial(int(np.clip(ngrams, fitting.ngrams + 1, most)))
-            rise = (trial.size - last.size) / (trial.ngrams - last.ngrams)
+            rise = (trial.size - last.size) / (self._price(trial) - self._price(last))
             last, slope = trial, rise if rise > 0 else slope / 2
             fitting, too_large = (trial, too_large) if trial.size <= self._limit else (fitting, trial)
         return fitting, too_large
+
+    def _price(self, trial: _Trial) -> float:
+        return float(np.interp(trial.ngrams, self._cuts, self._prices))
+
+
+def _running_prices(ranking: Ranking, prices: Prices) -> tuple[Array, Array]:
+    """Rising numbers of n-grams, from none to all, and the rough price of each such cut."""
+    step, order = len(ranking) // SAMPLE + 1, len(ranking.ranks)
+    ranks = [column[::step] for column in ranking.ranks]
+    each = [prices.of_words(np.diff(ranking.trie.vocab.offsets)[::step])]
+    each += [np.full(len(ranks[k]), prices.of_ngram(k + 1, k + 1 == order)) for k in range(1, order)]
+    totals = np.cumsum(np.concatenate(each)[np.argsort(-np.concatenate(ranks), kind="stable")], dtype=np.float64)
+    return np.linspace(0, len(ranking), len(totals) + 1), np.append(0, totals) * (len(ranking) / len(totals))
