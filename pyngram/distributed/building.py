@@ -32,6 +32,7 @@ from pyngram.system.basics import UNK, FilePath, Progress, checked_order
 from pyngram.system.outputs import check_writable, compressed_output, is_stream
 from pyngram.system.outputs import output as opened_output
 from pyngram.system.workspace import Workspace
+from pyngram.trie.tokenizer_record import first_steps
 from pyngram.trie.words import WordList
 
 logger = logging.getLogger("pyngram")
@@ -201,20 +202,21 @@ class _Run:
         written = self._finish("writing", self._for_each_range(steps.write), "values", "range", "words")
         lines, part_sizes, kept_words = zip(*written, strict=True)
         sizes = tuple(map(sum, zip(*lines, strict=True)))
-        self._assemble(output, sizes, part_sizes)
+        tokenizer = text.plan.vocab.tokenizer
+        self._assemble(output, (tokenizer.preamble() if tokenizer else b"") + header(sizes), part_sizes)
         logger.info(
             "%d bytes exchanged; the largest of %d shards had %d of %d n-grams",
             *(counted + merged + estimated, job.ranges, max(shard_sizes), sum(shard_sizes)),
         )
         vocab = text.plan.vocab.subset(np.concatenate(kept_words))
-        return Built(sizes, vocab, [training_step(job.recipe, methods)])
+        return Built(sizes, vocab, [*first_steps(tokenizer), training_step(job.recipe, methods)])
 
-    def _assemble(self, output: FilePath, sizes: tuple[int, ...], part_sizes: Sequence[list[int]]) -> None:
+    def _assemble(self, output: FilePath, opening: bytes, part_sizes: Sequence[list[int]]) -> None:
         """Each part is compressed alone, and readers take such streams end to end."""
         job, parts = self._job, []
         for order in range(1, job.order + 2):
             with compressed_output(path := job.path("heading", order) + job.ending) as file:
-                file.write(ENDING if order > job.order else header(sizes) * (order == 1) + heading(order))
+                file.write(ENDING if order > job.order else opening * (order == 1) + heading(order))
             parts.append((path, os.path.getsize(path)))
             if order <= job.order:
                 parts += [(job.lines_path(order, i), each[order - 1]) for i, each in enumerate(part_sizes)]
