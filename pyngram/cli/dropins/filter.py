@@ -8,6 +8,7 @@ from pyngram.cli.targets import check_targets
 from pyngram.errors import ArgumentError
 from pyngram.formats.arpa.filtering import Filter, filter_file, word_sets
 from pyngram.system.inputs import Input
+from pyngram.system.machine import usable_cores
 from pyngram.system.workspace import Workspace
 
 USAGE = "usage: filter single|union|multiple|copy [context] [raw|arpa] [vocab:|model:]FILE OUT"
@@ -20,6 +21,7 @@ FILE is the model unless it follows vocab:, and the other input is stdin.
   copy      keep everything
   context   the last word need not be listed
   raw       the model is a count file: its words run up to a tab"""
+MOST_THREADS = 4  # each holds some chunks of the model, and more would only wait for the file
 MODES = ("single", "union", "multiple", "copy")
 
 
@@ -45,7 +47,7 @@ def run(arguments: Sequence[str]) -> None:
     vocab, model = (name[6:], "-") if name.startswith("vocab:") else ("-", name.removeprefix("model:"))
     if vocab == model and mode != "copy":
         raise ArgumentError("the model and the words cannot both come from stdin")
-    lists, work = _lists(vocab, mode), Workspace(progress=progress())
+    lists, work = _lists(vocab, mode), Workspace(min(usable_cores(), MOST_THREADS), progress=progress())
     paths = [f"{out}{n}" for n in range(len(lists))] if mode == "multiple" else [out]
     check_targets({"words": vocab, "OUT": paths}, {"words": "word list"}, {"OUT": "model"})
     rule = Filter(
