@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import re
 import subprocess
 import sys
@@ -20,8 +21,6 @@ def _status(pid: int | str, field: str) -> float:
 
 def _run_client(text: str, output: str, workers: int) -> dict[str, float]:
     """The cluster is up before the clock starts. A worker's private memory is sampled, as files may be mapped."""
-    import os
-
     from distributed import Client, LocalCluster
 
     from pyngram import distributed
@@ -61,7 +60,9 @@ class _Builds:
 
     def __call__(self) -> Usage:
         process("true", writes=[self._output])  # the same removal and pause as before any other run
-        done = subprocess.run([sys.executable, __file__, *map(str, self._arguments)], stdout=subprocess.PIPE, check=True)
+        done = subprocess.run(
+            [sys.executable, __file__, *map(str, self._arguments)], stdout=subprocess.PIPE, check=True
+        )
         self.figures = json.loads(done.stdout)
         return Usage(self.figures["seconds"], self.figures["worker"])
 

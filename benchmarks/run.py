@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import against_kenlm
+import cluster
 import fitted_methods
 import kenlm_commands
 import kenlm_files
@@ -35,6 +36,8 @@ GROUPS = {
         other_work.server,
         other_work.memory,
         other_work.scale,
+        cluster.cluster,
+        cluster.cluster_scale,
         limits.threads,
         limits.saving,
         limits.starting,

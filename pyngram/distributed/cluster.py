@@ -1,13 +1,35 @@
 """The little that we ask of Dask."""
 
 import contextlib
+import os
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from pyngram._core.heap import release_free_memory, set_heap_thresholds
 from pyngram.errors import ArgumentError, import_extra
 from pyngram.system.workspace import LEAST_BUDGET
 
 FAN_IN = 8
+USUAL_MAPPED_BLOCK = 1 << 17  # bytes, in glibc
+_running: set[object] = set()
+
+
+@contextlib.contextmanager
+def reusing_heap() -> Iterator[None]:
+    """For a task. Dask has glibc give every freed block straight back, and new pages for each would triple our time."""
+    setting = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    if not setting.isdecimal():
+        yield
+        return
+    _running.add(task := object())
+    set_heap_thresholds(8 << 20, 32 << 20)
+    try:
+        yield
+    finally:
+        _running.discard(task)
+        if not _running:
+            set_heap_thresholds(USUAL_MAPPED_BLOCK, min(int(setting), 2**31 - 1))
+            release_free_memory()
 
 
 def reduced(tasks: list[Any], combine: Callable[[list[Any]], Any]) -> Any:

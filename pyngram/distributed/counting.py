@@ -16,7 +16,7 @@ from pyngram.counting.gathering import RemoteText
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.counts import Counts
 from pyngram.counts import count as count_text
-from pyngram.distributed.cluster import connected, reduced
+from pyngram.distributed.cluster import connected, reduced, reusing_heap
 from pyngram.distributed.survey import Plan, Reading, read_shard, surveyed
 from pyngram.errors import import_extra
 from pyngram.model import Model
@@ -26,6 +26,7 @@ from pyngram.trie.columns import CountTrie
 from pyngram.trie.ranges import Range, cut_out, joined, merged
 
 
+@reusing_heap()
 def _count_shard(shard: Any, reading: Reading, plan: Plan, order: int) -> list[Range | int]:
     """Its part of each range, and then its checksum."""
     tally, _, checksum = read_shard(shard, reading)

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from pyngram.distributed.cluster import reusing_heap
 from pyngram.distributed.parcels import Divided, receive, send
 from pyngram.distributed.survey import Plan, Reading, read_shard
 from pyngram.formats.arpa.writer import write_sections
@@ -59,6 +60,7 @@ class Job:
         return self.path(f"lines-{order}", number) + self.ending
 
 
+@reusing_heap()
 def count(job: Job, plan: Plan, number: int, shard: Any, reading: Reading) -> tuple[int, int]:
     """Returns the text's checksum, and the bytes sent."""
     work = job.workspace()
@@ -77,6 +79,7 @@ def count(job: Job, plan: Plan, number: int, shard: Any, reading: Reading) -> tu
     return checksum, send(job.path("counts", number), columns)
 
 
+@reusing_heap()
 def merge(job: Job, plan: Plan, number: int) -> tuple[UnigramCounts, int]:
     work, higher = job.workspace(), range(1, job.order)
     received = receive(job.paths("counts"), number, work)
@@ -124,6 +127,7 @@ def _shard_counts(
     return ShardCounts(plan.vocab, unigrams, levels, counts, first_words, job.recipe, work)
 
 
+@reusing_heap()
 def link(job: Job, plan: Plan, number: int) -> tuple[Array, int]:
     """Returns the counts of counts, and the shard's number of n-grams."""
     work = job.workspace()
@@ -136,6 +140,7 @@ def link(job: Job, plan: Plan, number: int) -> tuple[Array, int]:
     return _shard_counts(job, plan, levels, received, work).counts_of_counts(not number), sum(map(len, levels))
 
 
+@reusing_heap()
 def estimate(job: Job, plan: Plan, number: int, methods: list[Method]) -> int:
     """Returns the bytes sent."""
     work, higher = job.workspace(), range(1, job.order)
@@ -158,6 +163,7 @@ def estimate(job: Job, plan: Plan, number: int, methods: list[Method]) -> int:
     return send(job.path("values", number), columns)
 
 
+@reusing_heap()
 def write(job: Job, plan: Plan, number: int) -> tuple[list[int], list[int], Array]:
     """Returns the number of lines and bytes of each order, and those of the range's words that the model has."""
     work = job.workspace()

@@ -13,7 +13,7 @@ from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import TextReader
 from pyngram.counting.tally import Tally
 from pyngram.counting.word_choice import VocabularyRules, WordCounts
-from pyngram.distributed.cluster import FAN_IN, most_parts, reduced, threads_of
+from pyngram.distributed.cluster import FAN_IN, most_parts, reduced, reusing_heap, threads_of
 from pyngram.distributed.sources import text_shards
 from pyngram.errors import FormatError, import_extra, warn
 from pyngram.system.basics import FilePath
@@ -68,6 +68,7 @@ def read_shard(shard: Any, reading: Reading, work: Workspace | None = None) -> t
     return tally, corpus.suspicions.messages, checksum
 
 
+@reusing_heap()
 def _survey(shard: Any, reading: Reading) -> _Survey:
     tally, suspicions, checksum = read_shard(shard, reading)
     return _Survey(tally.word_counts(), suspicions, checksum)
