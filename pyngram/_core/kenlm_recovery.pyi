@@ -1,3 +1,6 @@
+from collections.abc import Callable
+from typing import Any
+
 from pyngram.system.arrays import Array
 
 class BigramSolver:
@@ -13,6 +16,7 @@ class Joiner:
         left_products: Array,
         right_starts: Array,
         right_products: Array,
+        zeros: Callable[[int, Any], Array],
     ) -> None: ...
     def join(self, first: int, stop: int, part: int, parts: int) -> Array: ...
 

@@ -8,7 +8,7 @@ from pyngram.formats.arpa.writer import write_arpa
 from pyngram.formats.binary.coding import LEAST_BITS, MOST_BITS
 from pyngram.formats.binary.compact import quantise
 from pyngram.formats.binary.container import BinaryImage
-from pyngram.formats.binary.encoding import write_image, write_trie
+from pyngram.formats.binary.encoding import write_trie
 from pyngram.formats.binary.sections import LAYOUT_NAMES
 from pyngram.formats.image import Image
 from pyngram.formats.kenlm import header
@@ -74,7 +74,7 @@ def write_model(
         return
     with compressed_output(path) as file:
         if isinstance(image, BinaryImage) and image.layout.name == layout and bits is None:
-            write_image(image, file, work)
+            image.write(file, work)
         elif isinstance(image, KenlmImage) and image.layout.name == layout and bits is None:
             copy_kenlm(image, file, work)
         elif layout in KENLM_LAYOUTS:

@@ -13,6 +13,12 @@ from pyngram.system.mapping import HUGE_PAGE, advise_huge_pages
 LEAST_REUSED = 2 * HUGE_PAGE
 
 
+class _Private(mmap.mmap):
+    """The memory of one array."""
+
+    is_whole = True
+
+
 class Ledger:
     """The bytes of some objects that are still alive. It takes no lock, since a fork could inherit that held."""
 
@@ -36,7 +42,7 @@ class Pages:
     """
 
     def __init__(self) -> None:
-        self._spares: list[mmap.mmap] = []
+        self._spares: list[_Private] = []
 
     def zeros(self, size: int) -> Array:
         """An array of bytes, which all views of it keep alive."""
@@ -54,7 +60,7 @@ class Pages:
             weakref.finalize(array, _keep, weakref.ref(self), mapping).atexit = False
         return array
 
-    def _resized_spare(self, length: int) -> tuple[mmap.mmap | None, int]:
+    def _resized_spare(self, length: int) -> tuple[_Private | None, int]:
         """The one nearest in size, and how many of its bytes were in use before."""
         # Another thread may take it first, or may still be freeing its array.
         with contextlib.suppress(ValueError, BufferError):
@@ -75,17 +81,27 @@ class Pages:
                     spare.resize(-size - -size % HUGE_PAGE)
                     self._spares.insert(0, spare)
 
-    def keep(self, mapping: mmap.mmap) -> None:
+    def keep(self, mapping: _Private) -> None:
         self._spares.append(mapping)
 
 
-def _new_mapping(length: int) -> mmap.mmap:
+def discard(column: Array, start: int, stop: int) -> None:
+    """Give back the memory of a column up to `stop`, as was done up to `start`. Nobody may read those rows again."""
+    mapping = getattr(getattr(column.base, "base", None), "obj", None)
+    if sys.platform == "linux" and isinstance(mapping, _Private):
+        first, last = (row * column.itemsize // HUGE_PAGE * HUGE_PAGE for row in (start, stop))
+        if first < last:
+            mapping.madvise(mmap.MADV_DONTNEED, first, last - first)
+            mapping.is_whole = False
+
+
+def _new_mapping(length: int) -> _Private:
     if sys.platform == "linux":  # the same, but Python will resize it
-        return mmap.mmap(-1, length, mmap.MAP_PRIVATE)
+        return _Private(-1, length, mmap.MAP_PRIVATE)
     else:
-        return mmap.mmap(-1, length, access=mmap.ACCESS_COPY)
+        return _Private(-1, length, access=mmap.ACCESS_COPY)
 
 
-def _keep(owner: weakref.ref[Pages], mapping: mmap.mmap) -> None:
-    if pages := owner():
+def _keep(owner: weakref.ref[Pages], mapping: _Private) -> None:
+    if mapping.is_whole and (pages := owner()):
         pages.keep(mapping)

@@ -10,7 +10,7 @@ import os
 import sys
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, TypeVar
 
@@ -128,6 +128,10 @@ class Workspace:
     def zeros(self, size: int, dtype: DTypeLike) -> Array:
         return self.columns([(size, dtype)])[0]
 
+    def scratch(self, size: int) -> Array:
+        """Zeroed bytes for one task. Like a block's other arrays they come from malloc, unless they are many."""
+        return np.zeros(size, np.uint8) if size <= 64 * BLOCK else self.zeros(size, np.uint8)
+
     def full(self, size: int, value: float, dtype: DTypeLike) -> Array:
         return self.computed(size, dtype, lambda _: value)
 
@@ -212,7 +216,7 @@ class Workspace:
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None) -> Iterator[Result]:
         """Results in order, from threads that run only a little ahead. Items are drawn on the caller's thread."""
-        total = len(items) if isinstance(items, Sequence) else None
+        total = len(items) if isinstance(items, Sized) else None
         waiting = iter(items)
         first = list(islice(waiting, 0 if self._stated_threads == 1 else 2))
         everything = chain(first, waiting)

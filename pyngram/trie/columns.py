@@ -164,17 +164,20 @@ class Trie:
 
         A trie that was given up is emptied by this call, so each order is freed once the loop has passed it.
         """
-        levels = self.levels if linked else [level.unlinked() for level in self.levels]
-        columns = zip_longest(range(1, self.order + 1), levels, self.logprobs, self.backoffs, levels[1:])
+        own = self.taken()
+        levels = own.levels if linked else [level.unlinked() for level in own.levels]
+        columns = zip_longest(range(1, own.order + 1), levels, own.logprobs, own.backoffs, levels[1:])
         waiting = deque(map(Order._make, columns))
-        self.dispose()
         return (waiting.popleft() for _ in range(len(waiting)))
 
-    def dispose(self) -> None:
-        """Once a writer holds the columns that it needs."""
+    def taken(self) -> "Trie":
+        """The same trie, given up. If this one was too, the result alone now holds the columns."""
+        own = replace(self, levels=[*self.levels], logprobs=[*self.logprobs], backoffs=[*self.backoffs])
+        vars(own)["sizes"] = self.sizes
         if self.disposable:
             for columns in (self.levels, self.logprobs, self.backoffs):
                 columns.clear()
+        return own.given_up()
 
     def with_unk(self, unk: str) -> "Trie":
         return replace(self, vocab=self.vocab.with_unk(unk))

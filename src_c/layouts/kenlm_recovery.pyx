@@ -137,10 +137,12 @@ cdef class Joiner:
     cdef const u64* lefts
     cdef const u64* rights
 
-    def __cinit__(self, data, table, left_starts, left_products, right_starts, right_products):
+    def __cinit__(self, data, table, left_starts, left_products, right_starts, right_products, zeros):
+        """`zeros(size, dtype)` makes the filter's array."""
         view_slots(data, table, &self.table)
         self.bloom.shift = 64 - max(1, (table.slots // 4).bit_length())
-        bloom = np.full(<u64>1 << (64 - self.bloom.shift), ~np.uint64(0))
+        bloom = zeros(<u64>1 << (64 - self.bloom.shift), np.uint64)
+        bloom.fill(~np.uint64(0))
         self.arrays = data, bloom, left_starts, left_products, right_starts, right_products
         self.bloom.words, self.middles = <u64*>writing(bloom, 0), len(left_starts) - 1
         self.left_starts = read_u32(left_starts, self.middles + 1)

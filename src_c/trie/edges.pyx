@@ -148,3 +148,24 @@ def group_by(groups, size_t group_count):
             source[cursor[group[i]]] = <u32>i
             cursor[group[i]] += 1
     return sources, bounds[:group_count + 1]
+
+
+def ranges_of(firsts, values):
+    """For each value, the last of the rising `firsts` that is not above it, or 0."""
+    cdef size_t i, start, count = len(values)
+    cdef u32 half, width, ranges = len(firsts)
+    cdef const u32* first = read_u32(firsts, max(ranges, 1))
+    cdef const u32* value = read_u32(values, count)
+    result = np.zeros(count, np.uint32)
+    cdef u32* out = <u32*>writing(result, 0)
+    with nogil:
+        start = 0
+        while start < count:  # a step of many searches at a time, so that none waits for its last
+            width = ranges
+            while width > 1:
+                half = width // 2
+                for i in range(start, min(start + 1024, count)):
+                    out[i] += choose(first[out[i] + half] <= value[i], half, 0)
+                width -= half
+            start += 1024
+    return result

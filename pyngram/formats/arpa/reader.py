@@ -173,6 +173,8 @@ class _Reader:
                     "can never be used, and are dropped"
                 )
                 entries = Entries(words.compress(listed, axis=1), [logprobs[listed], backoffs[listed]])
+            if finder and not backoffs.view(np.uint32).any():  # as on the highest order
+                entries.values = entries.values[:1]
             return len(logprobs), repairs, finish(entries)
 
         parsed = self._work.run(parse, chunks)
@@ -248,6 +250,6 @@ class _Reader:
         names = " or ".join(trie.vocab.strings[missing])
         self.repairs["markers"] = f"{self._name} has no unigram for {names}"
         trie.logprobs[0][missing] = LOG_ZERO
-        keep = [~missing, *(np.ones(len(level), bool) for level in trie.levels[1:])]
+        keep = [~missing, *(self._work.full(len(level), True, bool) for level in trie.levels[1:])]
         close(trie.levels[:2], keep, self._work)
         return select(trie, keep, self._work)

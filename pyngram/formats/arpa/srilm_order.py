@@ -14,6 +14,7 @@ from pyngram._core.edges import sort_edges
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Block, Level, Trie, parent_rows
+from pyngram.trie.sorting import starts_from
 
 
 @dataclass(frozen=True)
@@ -44,20 +45,12 @@ def listings(trie: Trie, work: Workspace) -> Iterator[Listing]:
 
 def _children(level: Level, parents: Array, ranks: Array | None, work: Workspace) -> tuple[Level, Array]:
     """Those of each parent in turn; by the ranks of their words, if these differ from the ids."""
-    starts, firsts = work.zeros(len(parents) + 1, np.uint32), work.zeros(len(parents), np.uint32)
-
-    def measure(part: slice) -> slice:
-        firsts[part] = take(level.starts, parents[part])
-        np.cumsum(take(level.starts[1:], parents[part]) - firsts[part], out=starts[1:][part])
-        return part
-
-    for part in work.map(measure, slices(len(parents))):
-        starts[1:][part] += starts[part.start]
+    firsts = work.computed(len(parents), np.uint32, lambda part: take(level.starts, parents[part]))
+    starts = starts_from(len(parents), lambda part: take(level.starts[1:], parents[part]) - firsts[part], work)
     listed = Level(starts, work.zeros(len(level), np.uint32), np.empty(0, np.uint32))
     rows = work.zeros(len(level), np.uint32)
 
     def fill(block: Block) -> None:
-        block = block.opened()
         found = block.spread(firsts[block.contexts] - block.starts[:-1])
         found += np.arange(block.rows.start, block.rows.stop, dtype=np.uint32)
         words = take(level.words, found)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import zip_longest
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from pyngram.system.arrays import Array, offsets
 from pyngram.system.basics import LOG_ZERO, FilePath
 from pyngram.system.outputs import Data, write_pieces
 from pyngram.system.workspace import Workspace, slices
-from pyngram.trie.columns import Trie, word_table
+from pyngram.trie.columns import Level, Order, Trie, word_table
 from pyngram.trie.convention import LMPLZ, Convention
 from pyngram.trie.subset import has_any, is_suffix_of_any
 
@@ -66,16 +65,15 @@ def _finite(values: Array) -> Array:
 
 def _sections(trie: Trie) -> Iterator[Section]:
     """Each order's values are let go once they are written, so that the file's pages can take their place."""
-    formatter = LineFormatter(trie.vocab)
-    levels = [level.unlinked() for level in trie.levels]
-    values = list(zip_longest(trie.logprobs, trie.backoffs))
-    trie.dispose()
+    formatter, levels = LineFormatter(trie.vocab), list[Level]()
 
-    def lines(order: int, logprobs: Array, backoffs: Array | None, rows: slice) -> Data:
-        weights = None if backoffs is None else _finite(backoffs[rows])
-        return formatter.lines(word_table(levels[:order], rows), _finite(logprobs[rows]), weights)
+    def lines(order: Order, rows: slice) -> Data:
+        weights = None if order.backoffs is None else _finite(order.backoffs[rows])
+        return formatter.lines(word_table(levels[: order.length], rows), _finite(order.logprobs[rows]), weights)
 
-    return (partial(lines, order, *values.pop(0)) for order in range(1, len(levels) + 1))
+    for order in trie.orders(linked=False):
+        levels.append(order.level)
+        yield partial(lines, order)
 
 
 def _srilm_sections(trie: Trie, work: Workspace) -> Iterator[Section]:
@@ -95,13 +93,9 @@ def _srilm_sections(trie: Trie, work: Workspace) -> Iterator[Section]:
 
 def _written_backoffs(backoffs: Array, weighted: Array, work: Workspace) -> Array:
     """NaN where SRILM writes none."""
-    written = work.zeros(len(backoffs), np.float32)
-
-    def mark(rows: slice) -> None:
-        written[rows] = np.where(weighted[rows] | (backoffs[rows] != 0), backoffs[rows], np.float32(np.nan))
-
-    work.run(mark, slices(len(backoffs)))
-    return written
+    return work.computed(
+        len(backoffs), np.float32, lambda rows: np.where(weighted[rows] | (backoffs[rows] != 0), backoffs[rows], np.nan)
+    )
 
 
 def _contexts_and_their_suffixes(trie: Trie, work: Workspace) -> list[Array]:

@@ -3,20 +3,20 @@
 import numpy as np
 
 from pyngram.system.arrays import Array
-from pyngram.trie.columns import Trie
+from pyngram.trie.columns import Level, Trie
 
 
-def with_flags(backoffs: Array, child_starts: Array) -> Array:
+def with_flags(backoffs: Array, children: Level, rows: slice) -> Array:
     """Backoffs in which 0 is +0.0 for a dead end, and -0.0 for an n-gram that has children."""
-    flagged = backoffs + np.float32(0)
-    flagged[(flagged == 0) & (child_starts[1:] != child_starts[:-1])] = -0.0
+    flagged, starts = backoffs[rows] + np.float32(0), children.starts[rows.start : rows.stop + 1]
+    flagged[(flagged == 0) & (starts[1:] != starts[:-1])] = -0.0
     return flagged
 
 
 def flagged_backoffs(trie: Trie, k: int, rows: slice) -> Array:
     if k + 1 == trie.order:
         return np.zeros(rows.stop - rows.start, np.float32)
-    return with_flags(trie.backoffs[k][rows], trie.levels[k + 1].starts[rows.start : rows.stop + 1])
+    return with_flags(trie.backoffs[k], trie.levels[k + 1], rows)
 
 
 def unigram_section(trie: Trie) -> Array:

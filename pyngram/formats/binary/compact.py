@@ -11,6 +11,7 @@ from pyngram.errors import ArgumentError
 from pyngram.formats.binary.backoff_flags import flagged_backoffs, unigram_columns, unigram_section
 from pyngram.formats.binary.coding import Coding, exact_coding, quantised
 from pyngram.formats.binary.sections import FRAME_ROWS, Damaged, Layout, PackedLevel
+from pyngram.formats.binary.writing import Section
 from pyngram.system.arrays import Array
 from pyngram.system.mapping import release_pages
 from pyngram.system.workspace import Workspace, slices
@@ -40,10 +41,7 @@ def quantise(trie: Trie, bits: int, work: Workspace) -> Trie:
 
 
 def _backoff_column(trie: Trie, k: int, work: Workspace) -> Array:
-    column = work.zeros(len(trie.levels[k]), np.float32)
-    for rows in slices(len(column)):
-        column[rows] = flagged_backoffs(trie, k, rows)
-    return column
+    return work.computed(len(trie.levels[k]), np.float32, partial(flagged_backoffs, trie, k))
 
 
 def _key_column(level: Level, below: Level, size: int, work: Workspace) -> Array:
@@ -51,7 +49,7 @@ def _key_column(level: Level, below: Level, size: int, work: Workspace) -> Array
     keys, siblings_start = work.zeros(size, np.uint32), gather(below.starts, below.suffixes, work)
 
     def fill(block: Block) -> None:
-        keys[block.rows] = level.suffixes[block.rows] - block.opened().spread(siblings_start(block.contexts))
+        keys[block.rows] = level.suffixes[block.rows] - block.spread(siblings_start(block.contexts))
 
     work.run(fill, level.blocks())
     return keys
@@ -66,18 +64,22 @@ def size_of(trie: Trie, work: Workspace, bits: int | None = None) -> int:
     return size
 
 
-def encode(trie: Trie, work: Workspace) -> Iterator[tuple[str, Array]]:
-    yield "unigrams", unigram_section(trie)
-    yield "bigram starts", trie.levels[1].starts if trie.order > 1 else np.zeros(len(trie.vocab) + 1, np.uint32)
+def encode(trie: Trie, work: Workspace) -> Iterator[Section]:
+    yield Section.of("unigrams", unigram_section(trie))
+    yield Section.of(
+        "bigram starts", trie.levels[1].starts if trie.order > 1 else np.zeros(len(trie.vocab) + 1, np.uint32)
+    )
     for k in range(1, trie.order):
         work.report("packing", k - 1, trie.order - 1)
         plan = _Plan(trie, k, work)
         logprob, backoff = plan.codings
-        yield f"codings {k + 1}", np.array([logprob.base, logprob.bits, backoff.base, backoff.bits], np.uint32)
-        yield f"logprob book {k + 1}", logprob.book
-        yield f"backoff book {k + 1}", backoff.book
-        yield f"frames {k + 1}", plan.frames
-        yield f"rows {k + 1}", plan.pack(work)
+        yield Section.of(
+            f"codings {k + 1}", np.array([logprob.base, logprob.bits, backoff.base, backoff.bits], np.uint32)
+        )
+        yield Section.of(f"logprob book {k + 1}", logprob.book)
+        yield Section.of(f"backoff book {k + 1}", backoff.book)
+        yield Section.of(f"frames {k + 1}", plan.frames)
+        yield Section.of(f"rows {k + 1}", plan.pack(work))
         del plan, logprob, backoff
 
 
@@ -161,7 +163,7 @@ def _unpack_level(
     logprobs, backoffs = work.zeros(packed.rows, np.float32), work.zeros(packed.rows, np.float32)
 
     def unpack(block: Block) -> None:
-        block, rows = block.opened(), block.rows
+        rows = block.rows
         keys, next_starts[1:][rows], logprobs[rows], flagged = unpack_rows(packed, rows.start, rows.stop)
         with np.errstate(invalid="ignore"):
             np.add(flagged, np.float32(0), out=backoffs[rows])

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import struct
 import zlib
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from pyngram._core.scorer import Lookup
 from pyngram.errors import FormatError
-from pyngram.formats.binary.sections import LAYOUT_NAMES, Damaged, view_layout
+from pyngram.formats.binary.sections import FINISH, FINISH_MAGIC, LAYOUT_NAMES, START, VERSION, Damaged, view_layout
 from pyngram.formats.image import Image
 from pyngram.system.basics import BINARY_MAGIC, CACHE_LINE, MAX_ORDER, MAX_ROWS, MAX_WORDS
 from pyngram.system.mapping import release_pages
@@ -17,11 +16,6 @@ if TYPE_CHECKING:
     from pyngram.system.workspace import Workspace
     from pyngram.trie.columns import Trie
     from pyngram.trie.words import WordList
-
-VERSION = 1
-START = struct.Struct("<12sI")  # magic, version
-FINISH = struct.Struct("<II8s")  # size of the contents, their checksum, magic
-FINISH_MAGIC = b"pyngram."
 
 
 class BinaryImage(Image):
@@ -74,9 +68,18 @@ class BinaryImage(Image):
             raise damage.in_file(self.name) from None
 
     def to_bytes(self) -> bytes:
-        from pyngram.formats.binary.encoding import image_bytes
+        import io
 
-        return image_bytes(self)
+        from pyngram.system.workspace import Workspace
+
+        self.write(file := io.BytesIO(), Workspace())
+        return file.getvalue()
+
+    def write(self, file: IO[bytes], work: Workspace) -> None:
+        from pyngram.formats.binary.writing import Section, write_sections
+
+        self.verify(work)  # or new checksums would vouch for old damage
+        write_sections(self.contents, (Section.of(*pair) for pair in self.sections.items()), file, work)
 
 
 def is_binary(head: bytes) -> bool:

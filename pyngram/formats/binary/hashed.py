@@ -1,26 +1,26 @@
 """The hashed layout, to and from the sorted trie."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
 
 import numpy as np
 
 from pyngram._core.columns import put, take
-from pyngram._core.hashed import SEGMENT_BUCKETS, TableFiller, extend_hashes, read_slots
-from pyngram._core.heap import release_free_memory
+from pyngram._core.hashed import extend_hashes, fill_buckets, read_slots
 from pyngram.formats.binary.backoff_flags import unigram_columns, unigram_section, with_flags
 from pyngram.formats.binary.sections import BUCKET_WORDS, Damaged, Layout
+from pyngram.formats.binary.writing import Section
+from pyngram.formats.tables import Shape, Table
 from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
 from pyngram.system.mapping import release_pages
 from pyngram.system.workspace import Workspace, slices
-from pyngram.trie.columns import Block, Level, Trie
-from pyngram.trie.from_ngrams import linked_level, sort_level
+from pyngram.trie.columns import Block, Level, Order, Trie
+from pyngram.trie.sorting import linked_level, sort_rows
 from pyngram.trie.words import WordList
 
 INNER_SLOTS, TOP_SLOTS = 4, 5
 LOAD_PERCENT = 72
+SEGMENT, BATCH = 4096, 2048
 
 
 def _slots(order: int, top: int) -> int:
@@ -35,67 +35,48 @@ def size_of(rows: Sequence[int]) -> int:
     return 8 * rows[0] + sum(64 * _buckets(size, _slots(order, len(rows))) for order, size in enumerate(rows[1:], 2))
 
 
-@dataclass(frozen=True)
-class _Order:
-    """What one table is made from."""
-
-    level: Level  # without suffix links
-    logprobs: Array
-    backoffs: Array | None  # None at the top
-    child_starts: Array | None
-
-
-def encode(trie: Trie, work: Workspace) -> Iterator[tuple[str, Array]]:
-    """Each order's columns are let go once its table is filled."""
-    unigrams, slots = unigram_section(trie), trie.levels[0].words
-    levels = [level.unlinked() for level in trie.levels[1:]]
-    child_starts = [level.starts for level in levels[1:]]
-    orders = [_Order(*columns) for columns in zip_longest(levels, trie.logprobs[1:], trie.backoffs[1:], child_starts)]
-    hashes, tables = slots, len(orders)
-    del levels, child_starts
-    trie.dispose()
-    yield "unigrams", unigrams
-    for done in range(tables):
-        work.report("hashing", done, tables)
-        slots, hashes, backoffs = _prepare_rows(orders[0], slots, hashes, work)
-        words, logprobs = orders[0].level.words, orders.pop(0).logprobs
-        table = _filled_table(hashes, words, logprobs, backoffs, slots, work)
-        del words, logprobs, backoffs
-        yield f"buckets {done + 2}", table
-        del table
+def encode(trie: Trie, work: Workspace) -> Iterator[Section]:
+    yield Section.of("unigrams", unigram_section(trie))
+    top, orders = trie.order, trie.orders(linked=False)
+    encoder = _Encoder(next(orders).level.words, work)
+    for order in range(2, top + 1):
+        work.report("hashing", order - 2, top - 1)
+        table = encoder.table(orders)
+        yield Section(f"buckets {order}", table.nbytes, table.pieces(fill_buckets))
 
 
-def _prepare_rows(
-    order: _Order, parent_slots: Array, parent_hashes: Array, work: Workspace
-) -> tuple[Array, Array, Array | None]:
-    """For each row: the slot of its prefix, its hash, and its flagged backoff."""
-    slots, hashes = work.zeros(len(order.level), np.uint32), work.zeros(len(order.level), np.uint32)
-    backoffs = None if order.backoffs is None else work.zeros(len(order.level), np.float32)
+class _Encoder:
+    """Holds the hash and the slot of each row of the order before."""
 
-    def prepare(block: Block) -> None:
-        block, rows = block.opened(), block.rows
-        block.spread(parent_slots[block.contexts], out=slots[rows])
-        extend_hashes(block.spread(parent_hashes[block.contexts], out=hashes[rows]), block.words)
-        if backoffs is not None and order.backoffs is not None and order.child_starts is not None:
-            backoffs[rows] = with_flags(order.backoffs[rows], order.child_starts[rows.start : rows.stop + 1])
+    def __init__(self, word_ids: Array, work: Workspace) -> None:
+        self._hashes, self._slots, self._work = word_ids, word_ids, work
 
-    work.run(prepare, order.level.blocks())
-    return slots, hashes, backoffs
+    def table(self, orders: Iterator[Order]) -> Table:
+        """Of the next order. Each column is let go as soon as the table has it: this is where loading peaks."""
+        _, level, logprobs, backoffs, children = next(orders)
+        table = self._placed(level, is_top=children is None)
+        table.add_blocks(level, lambda block: block.spread(self._slots[block.contexts]))
+        self._slots = table.slots if children is not None else np.empty(0, np.uint32)
+        words = level.words
+        del level
+        table.add(words)
+        del words
+        table.add(logprobs)
+        del logprobs
+        if backoffs is not None and children is not None:
+            table.add_computed(lambda rows: with_flags(backoffs, children, rows))
+        return table
 
+    def _placed(self, level: Level, is_top: bool) -> Table:
+        def hashes_of(block: Block) -> Array:
+            extend_hashes(codes := block.spread(self._hashes[block.contexts]), block.words)
+            return codes
 
-def _filled_table(
-    hashes: Array, words: Array, logprobs: Array, backoffs: Array | None, slots: Array, work: Workspace
-) -> Array:
-    """Below the top order, `slots` becomes each row's own."""
-    buckets = _buckets(len(words), TOP_SLOTS if backoffs is None else INNER_SLOTS)
-    table = work.zeros(BUCKET_WORDS * buckets, np.uint64)
-    filler = TableFiller(table, hashes, words, logprobs, backoffs, slots)
-    share = min(-(-buckets // work.threads), min(work.window, 1 << 29) // 64)
-    overflow = work.run(
-        lambda part: filler.fill(part.start, part.stop), slices(buckets, share + -share % SEGMENT_BUCKETS)
-    )
-    filler.finish([row for rows in overflow for row in rows])
-    return table
+        hashes = level.per_row(np.uint32, hashes_of, self._work)
+        self._hashes = np.empty(0, np.uint32) if is_top else hashes
+        width = TOP_SLOTS if is_top else INNER_SLOTS
+        shape = Shape(_buckets(len(level), width), 8 * BUCKET_WORDS, width, SEGMENT, BATCH)
+        return Table(shape, hashes, shape.buckets, level, self._work)
 
 
 def decode(layout: Layout, vocab: WordList, work: Workspace) -> Trie:
@@ -107,7 +88,6 @@ def decode(layout: Layout, vocab: WordList, work: Workspace) -> Trie:
         work.report("unpacking", k - 1, order - 1)
         level, slot_rows, values = _empty_table(np.asarray(table), _slots(k + 1, order), levels, slot_rows, work)
         release_pages(table)
-        release_free_memory()
         levels.append(level)
         logprobs.append(values[0])
         backoffs += values[1:]
@@ -117,27 +97,26 @@ def decode(layout: Layout, vocab: WordList, work: Workspace) -> Trie:
 def _empty_table(
     table: Array, width: int, levels: list[Level], parent_rows: Array, work: Workspace
 ) -> tuple[Level, Array, list[Array]]:
-    buckets = len(table) // BUCKET_WORDS
-    parents, words = np.empty((2, buckets * width), np.uint32)
-    in_slots = np.empty((1 + (width == INNER_SLOTS), buckets * width), np.float32)
+    """The level, the row of each slot, and the values. The top order's slots are nobody's parents."""
+    size, is_inner = len(table) // BUCKET_WORDS * width, width == INNER_SLOTS
 
-    def read(part: slice) -> None:
-        slots = slice(part.start * width, part.stop * width)
-        parent_slots, words[slots], *values = read_slots(
-            table[BUCKET_WORDS * part.start : BUCKET_WORDS * part.stop], width
-        )
-        parents[slots] = take(parent_rows, parent_slots, NO_ROW)
-        for column, part_values in zip(in_slots, values, strict=False):
-            np.add(part_values, np.float32(0), out=column[slots])
+    def edges(slots: slice) -> list[Array]:
+        first, stop = slots.start // width, -(-slots.stop // width)
+        cells = read_slots(table[BUCKET_WORDS * first : BUCKET_WORDS * stop], width)
+        parents, words, *values = (column[slots.start - first * width : slots.stop - first * width] for column in cells)
+        if words.max(initial=0) >= len(levels[0]):
+            raise Damaged("a word id is out of range")
+        with np.errstate(invalid="ignore"):
+            values = [column + np.float32(0) for column in values[: 1 + is_inner]]
+        own_slots = [np.arange(slots.start, slots.stop, dtype=np.uint32)] if is_inner else []
+        return [take(parent_rows, parents, NO_ROW), words, *values, *own_slots]
 
-    with np.errstate(invalid="ignore"):
-        work.run(read, slices(buckets, 1 << 14))
-    if words.max() >= len(levels[0]):
-        raise Damaged("a word id is out of range")
-    starts, row_words, slot_rows = sort_level(parents, words, len(levels[-1]), work)
-    columns = [work.zeros(len(row_words), np.float32) for _ in in_slots]
-    work.run(lambda i: put(columns[i], slot_rows, in_slots[i]), range(len(columns)))
-    level = linked_level(levels, starts, row_words, work)
+    starts, (words, *values) = sort_rows(size, edges, len(levels[-1]), work)
+    slot_rows = work.full(size * is_inner, NO_ROW, np.uint32)
+    if is_inner:
+        slots = values.pop()
+        work.run(lambda rows: put(slot_rows, slots[rows], np.arange(rows.start, rows.stop)), slices(len(slots)))
+    level = linked_level(levels, starts, words, work)
     if level.suffixes.max(initial=0) == NO_ROW:
         raise Damaged("an n-gram has lost its suffix")
-    return level, slot_rows, columns
+    return level, slot_rows, values

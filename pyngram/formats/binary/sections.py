@@ -6,6 +6,11 @@ from typing import Any, Literal, NamedTuple
 
 from pyngram.errors import FormatError
 
+VERSION = 1
+START = struct.Struct("<12sI")  # magic, version
+FINISH = struct.Struct("<II8s")  # size of the contents, their checksum, magic
+FINISH_MAGIC = b"pyngram."
+
 LAYOUT_NAMES = ("hashed", "compact")
 WORD_PADDING = 16
 BUCKET_WORDS = 8

@@ -15,10 +15,12 @@ def of_order(contents: Contents, k: int, level: Records, work: Workspace) -> lis
     """The bins for the log-probabilities and, below the top order, for the backoffs. None if it is not quantised."""
     if not level.logprob.bins:
         return []
-    jobs = [lambda: _means(_sorted(contents.trie.logprobs[k], False, work), 1 << level.logprob.bits)]
+    jobs = [lambda: _means(_sorted(contents.trie.logprobs[k], False, work), 1 << level.logprob.bits, work)]
     if level.backoff.bins:
         count = (1 << level.backoff.bits) - len(ZEROS)
-        jobs.append(lambda: np.concatenate([ZEROS, _means(_sorted(contents.trie.backoffs[k], True, work), count)]))
+        jobs.append(
+            lambda: np.concatenate([ZEROS, _means(_sorted(contents.trie.backoffs[k], True, work), count, work)])
+        )
     return work.run(lambda job: job(), jobs)
 
 
@@ -40,13 +42,14 @@ def _sorted(values: Array, without_zeros: bool, work: Workspace) -> Array:
     return copy[:size]
 
 
-def _means(rising: Array, count: int) -> Array:
+def _means(rising: Array, count: int, work: Workspace) -> Array:
     """An empty bin repeats the one before, or is minus infinity if there is none."""
     bounds = np.arange(count + 1, dtype=np.int64) * len(rising) // count
     sizes = np.diff(bounds)
     means = np.full(count, -np.inf, np.float32)
     if len(rising):
-        means[sizes > 0] = np.add.reduceat(rising, bounds[:-1][sizes > 0], dtype=np.float64) / sizes[sizes > 0]
+        exact = work.computed(len(rising), np.float64, rising.__getitem__)
+        means[sizes > 0] = np.add.reduceat(exact, bounds[:-1][sizes > 0]) / sizes[sizes > 0]
     return np.maximum.accumulate(means)
 
 

@@ -11,7 +11,7 @@ from pyngram.formats.kenlm.weights import signed_backoffs, without_placeholders
 from pyngram.system.arrays import Array
 from pyngram.system.basics import UNK
 from pyngram.system.workspace import Workspace
-from pyngram.trie.columns import Level, Trie
+from pyngram.trie.columns import Level, Order, Trie
 from pyngram.trie.subset import select, with_only_words
 
 Pieces: TypeAlias = Iterator[tuple[int, Array]]  # parts of a file with their positions, which rise
@@ -19,7 +19,7 @@ Pieces: TypeAlias = Iterator[tuple[int, Array]]  # parts of a file with their po
 
 @dataclass(frozen=True)
 class Contents:
-    """The lists are its own, so that a writer can let each order go once it is written."""
+    """Its trie is given up, so each order is let go once it is written."""
 
     trie: Trie
     ids: Array  # KenLM's, for each of the trie's words
@@ -37,22 +37,13 @@ class Contents:
         ids = np.argsort(by_id).astype(np.uint32)
         levels = [replace(level, words=level.suffixes) for level in trie.levels]  # KenLM has no use for last words
         own = Trie(trie.vocab, levels, without_placeholders(trie, work), list(trie.backoffs))
-        return cls(own, ids, (hashes * is_known)[by_id], added_unk, rest_costs)
+        return cls(replace(own, disposable=True), ids, (hashes * is_known)[by_id], added_unk, rest_costs)
 
-    def take_weights(self, k: int, work: Workspace) -> list[Array]:
-        """Once for each order: its log-probabilities, and below the top its backoffs with KenLM's signs of zero."""
-        trie, nothing = self.trie, np.empty(0, np.float32)
-        weights, trie.logprobs[k] = [trie.logprobs[k]], nothing
-        if k + 1 < trie.order:
-            weights.append(signed_backoffs(trie.backoffs[k], trie.levels[k + 1], work))
-            trie.backoffs[k] = nothing
-        if k == 0 and self.added_unk:  # as build_binary has it
-            weights[1][trie.vocab.unk_id] = 0
-        return weights
-
-    def take_level(self, k: int) -> Level:
-        level, self.trie.levels[k] = self.trie.levels[k], Level.unigrams(0)
-        return level
+    def unigram_backoffs(self, unigrams: Order) -> Array:
+        backoffs = signed_backoffs(unigrams, slice(0, len(self.ids)))
+        if self.added_unk:  # as build_binary has it
+            backoffs[self.trie.vocab.unk_id] = 0
+        return backoffs
 
     def strings(self) -> Array:
         text, offsets = self.trie.vocab.pick(np.argsort(self.ids)[1:].astype(np.uint32))

@@ -88,9 +88,11 @@ class KenlmImage(Image):
 
     @cached
     def spelling(self) -> Spelling:
-        from pyngram.formats.kenlm.spelling import find_spelling
+        from pyngram.formats.kenlm.spelling import OpenFile, find_spelling
 
-        return find_spelling(self)
+        data, words = self.layout.data, self.layout.word_count
+        file = OpenFile(self.name, data, self.header, self.sections, words, self.automaton, self.given_words)
+        return find_spelling(file, self.file_lookup())
 
     def checksum(self) -> int:
         return checksum_of(self.layout.data, self._stamp)

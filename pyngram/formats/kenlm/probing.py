@@ -1,77 +1,89 @@
 """The sorted trie, as the tables of KenLM's probing layout."""
 
-from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from pyngram._core.columns import put, take
-from pyngram._core.kenlm_probing import SEGMENT_SLOTS, SlotFiller, extend_keys
+from pyngram._core.columns import put
+from pyngram._core.kenlm_probing import extend_keys, fill_slots
 from pyngram.formats.kenlm.contents import Contents, Pieces
 from pyngram.formats.kenlm.sections import Sections, Slots
+from pyngram.formats.kenlm.weights import signed_backoffs
+from pyngram.formats.tables import Shape, Table
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace, slices
-from pyngram.trie.columns import Block, Level
+from pyngram.trie.columns import Level, Order
+from pyngram.trie.links import gather
+
+SEGMENT, BATCH = 1 << 14, 4096
 
 
 def encode(contents: Contents, sections: Sections, work: Workspace) -> Pieces:
     """Yields each part of the file, with its position."""
-    ids = contents.ids
-    known = np.flatnonzero(contents.hashes)
+    ids, known, orders = contents.ids, np.flatnonzero(contents.hashes), contents.trie.orders()
     yield sections.words.start - 8, np.array([0, len(contents.hashes)], np.uint32)
-    yield sections.words.start, _filled(sections.words, contents.hashes[known], [known.astype(np.uint32)], work)
+    table = _keyed(sections.words, contents.hashes[known], Level.unigrams(len(known)), work)
+    table.add(known.astype(np.uint32))
+    yield from _pieces(table, sections.words)
+
+    order, everything = next(orders), slice(0, len(ids))
     unigrams = np.zeros((sections.unigrams.slots, sections.unigrams.width // 4), np.float32)
-    unigrams[ids] = np.stack(_weights(contents, 0, work), axis=1)
+    logprobs = _signed_logprobs(order.logprobs, _suffix_flags(order, work), everything)
+    unigrams[ids] = np.stack([logprobs, contents.unigram_backoffs(order), *contents.rest_costs[:1]], axis=1)
     yield sections.unigrams.start, unigrams
+
     keys, first_words = ids.astype(np.uint64), ids
-    for k, table in enumerate(sections.tables, 1):
+    for k, slots in enumerate(sections.tables, 1):
         work.report("hashing", k - 1, len(sections.tables))
-        keys, first_words = _extended(contents.take_level(k), keys, first_words, work)
-        yield table.start, _filled(table, keys, _weights(contents, k, work), work)
+        order = next(orders)
+        keys, first_words = _extended(order.level, keys, first_words, work)
+        table = _keyed(slots, keys, order.level, work)
+        if order.children is None:
+            del keys, first_words
+            table.add(order.logprobs)
+        else:
+            table.add_computed(partial(_signed_logprobs, order.logprobs, _suffix_flags(order, work)))
+            table.add_computed(partial(signed_backoffs, order))
+            for column in contents.rest_costs[k : k + 1]:
+                table.add(column)
+        del order
+        yield from _pieces(table, slots)
 
 
 def _extended(level: Level, keys: Array, first_words: Array, work: Workspace) -> tuple[Array, Array]:
     """A level's keys and first words, from those of the level before."""
-    new_keys, new_first_words = work.zeros(len(level), np.uint64), work.zeros(len(level), np.uint32)
-
-    def extend(block: Block) -> None:
-        new_first_words[block.rows] = block.opened().spread(first_words[block.contexts])
-        new_keys[block.rows] = extend_keys(take(keys, level.suffixes[block.rows]), new_first_words[block.rows])
-
-    work.run(extend, level.blocks())
-    return new_keys, new_first_words
+    firsts = level.per_row(np.uint32, lambda block: block.spread(first_words[block.contexts]), work)
+    suffix_keys = gather(keys, level.suffixes, work)
+    return work.computed(len(level), np.uint64, lambda rows: extend_keys(suffix_keys(rows), firsts[rows])), firsts
 
 
-def _weights(contents: Contents, k: int, work: Workspace) -> list[Array]:
+def _suffix_flags(order: Order, work: Workspace) -> Array:
+    assert order.children is not None
+    suffixes, flags = order.children.suffixes, work.zeros(len(order.level), np.uint8)
+    work.run(lambda rows: put(flags, suffixes[rows], np.ones(rows.stop - rows.start, np.uint8)), slices(len(suffixes)))
+    return flags
+
+
+def _signed_logprobs(logprobs: Array, is_suffix: Array, rows: slice) -> Array:
     """Below the top order, a log-probability loses its sign if the n-gram is the suffix of another."""
-    logprobs, *backoffs = contents.take_weights(k, work)
-    if not backoffs:
-        return [logprobs]
-    suffixes = contents.trie.levels[k + 1].suffixes
-    is_suffix, signed = work.zeros(len(logprobs), np.uint8), work.zeros(len(logprobs), np.float32)
-
-    def mark(rows: slice) -> None:
-        put(is_suffix, suffixes[rows], np.ones(rows.stop - rows.start, np.uint8))
-
-    def sign(rows: slice) -> None:
-        np.copysign(logprobs[rows], is_suffix[rows] - np.float32(0.5), out=signed[rows])
-
-    work.run(mark, slices(len(suffixes)))
-    work.run(sign, slices(len(signed)))
-    return [signed, *backoffs, *contents.rest_costs[k : k + 1]]
+    signed: Array = np.copysign(logprobs[rows], is_suffix[rows] - np.float32(0.5))
+    return signed
 
 
-def _filled(table: Slots, keys: Array, columns: Sequence[Array], work: Workspace) -> Array:
-    homes, slots = work.zeros(len(keys), np.uint32), np.uint64(table.slots)
+def _keyed(slots: Slots, keys: Array, level: Level, work: Workspace) -> Table:
+    """A table whose rows have their slots and keys."""
+    count = np.uint64(slots.slots)
+    # NumPy divides far faster than it takes remainders.
+    homes = work.computed(len(keys), np.uint32, lambda rows: keys[rows] - keys[rows] // count * count)
+    table = Table(Shape(slots.slots, slots.width, 1, SEGMENT, BATCH), homes, 1 << 32, level, work)
+    del homes
+    for half in keys.view(np.uint32).reshape(-1, 2).T:
+        table.add(half)
+    return table
 
-    def find_homes(rows: slice) -> None:
-        homes[rows] = keys[rows] - keys[rows] // slots * slots  # NumPy divides far faster than it takes remainders
 
-    work.run(find_homes, slices(len(keys)))
-    data = work.zeros(table.end - table.start, np.uint8)
-    filler = SlotFiller(data, keys, homes, columns)
-    share = min(-(-table.slots // work.threads), min(work.window, 1 << 29) // table.width)
-    overflow = work.run(
-        lambda part: filler.fill(part.start, part.stop), slices(table.slots, share + -share % SEGMENT_SLOTS)
-    )
-    filler.finish([row for rows in overflow for row in rows])
-    return data
+def _pieces(table: Table, slots: Slots) -> Pieces:
+    position = slots.start
+    for piece in table.pieces(fill_slots):
+        yield position, piece
+        position += len(piece)

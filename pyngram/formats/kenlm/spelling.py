@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,15 @@ from pyngram.corpus.rules import TextRules
 from pyngram.corpus.word_lists import read_words
 from pyngram.errors import ArgumentError, warn
 from pyngram.formats.kenlm.automaton import spelt_words
-from pyngram.formats.kenlm.header import damaged
+from pyngram.formats.kenlm.header import Header, damaged
+from pyngram.formats.kenlm.sections import Automaton, Sections
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, EOS, NO_ROW, UNK, FilePath, to_bytes
 from pyngram.trie.words import WordList
 
 if TYPE_CHECKING:
+    from pyngram._core.scorer import Lookup
     from pyngram._core.tokens import WordCollector
-    from pyngram.formats.kenlm.image import KenlmImage
 
 WORD_PADDING = 16
 SPECIAL_WORDS = UNK, BOS, EOS
@@ -99,6 +100,18 @@ def _word_list(words: list[bytes]) -> WordList:
     return WordList(np.frombuffer(b"".join(words) + bytes(WORD_PADDING), np.uint8), offsets, None, UNK)
 
 
+class OpenFile(NamedTuple):
+    """What the spellings are found from."""
+
+    name: str
+    data: memoryview
+    header: Header
+    sections: Sections
+    word_count: int
+    automaton: Automaton | None
+    given_words: bytes | None
+
+
 def listed_words(source: FilePath | Iterable[str | bytes]) -> bytes:
     """A user's word list, a word a line."""
     if not isinstance(source, str | os.PathLike):
@@ -107,38 +120,38 @@ def listed_words(source: FilePath | Iterable[str | bytes]) -> bytes:
     return b"\n".join(words.spell(np.arange(len(words), dtype=np.uint32)))
 
 
-def find_spelling(image: KenlmImage) -> Spelling:
-    data, count, end = image.layout.data, image.layout.word_count, image.sections.end
-    hashes = _stored_hashes(image)
-    if image.header.has_strings:
+def find_spelling(file: OpenFile, lookup: Lookup) -> Spelling:
+    data, count, end = file.data, file.word_count, file.sections.end
+    hashes = _stored_hashes(file)
+    if file.header.has_strings:
         offered = bytes(data[end:]).split(b"\0", count)[:count]
     else:
-        own = spelt_words(data, image.automaton, count) if image.automaton else b""
-        offered = [*map(to_bytes, SPECIAL_WORDS), *own.split(), *(image.given_words or b"").split(b"\n")]
+        own = spelt_words(data, file.automaton, count) if file.automaton else b""
+        offered = [*map(to_bytes, SPECIAL_WORDS), *own.split(), *(file.given_words or b"").split(b"\n")]
     offered = [word for word in offered if word and len(word.translate(None, b" \t\n\r")) == len(word)]
     candidates = _word_list(offered)
-    ids = image.file_lookup().find_all(candidates)
+    ids = lookup.find_all(candidates)
     sources = np.full(count, -1)
     sources[ids[ids != NO_ROW]] = np.flatnonzero(ids != NO_ROW)
     nameless = np.flatnonzero(sources < 0)
     is_repeat = np.isin(hashes[nameless], hashes[sources >= 0]) if len(nameless) else np.zeros(0, bool)
-    if image.header.has_strings and not (is_repeat.all() and np.array_equal(hash_words(candidates), hashes)):
-        raise damaged(image.name, "its words do not match their hashes")
-    if not image.header.has_strings or len(nameless):
+    if file.header.has_strings and not (is_repeat.all() and np.array_equal(hash_words(candidates), hashes)):
+        raise damaged(file.name, "its words do not match their hashes")
+    if not file.header.has_strings or len(nameless):
         candidates = _word_list([offered[at] if at >= 0 else b"<word-%d>" % i for i, at in enumerate(sources.tolist())])
-    return Spelling(image.name, candidates, hashes, nameless[~is_repeat], nameless[is_repeat])
+    return Spelling(file.name, candidates, hashes, nameless[~is_repeat], nameless[is_repeat])
 
 
-def _stored_hashes(image: KenlmImage) -> Array:
+def _stored_hashes(file: OpenFile) -> Array:
     """By id. That of <unk> is not in the file."""
-    table, hashes = image.sections.words, np.zeros(image.layout.word_count, np.uint64)
-    if image.header.is_trie:
-        hashes[1:] = np.frombuffer(image.layout.data, np.uint64, len(hashes) - 1, table.start)
+    table, hashes = file.sections.words, np.zeros(file.word_count, np.uint64)
+    if file.header.is_trie:
+        hashes[1:] = np.frombuffer(file.data, np.uint64, len(hashes) - 1, table.start)
     else:
-        slots = np.frombuffer(image.layout.data, [("hash", "u8"), ("id", "u4")], table.slots, table.start)
+        slots = np.frombuffer(file.data, [("hash", "u8"), ("id", "u4")], table.slots, table.start)
         slots = slots[(slots["hash"] != 0) & (slots["id"] < len(hashes))]
         hashes[slots["id"]] = slots["hash"]
     hashes[0] = hash_words(_word_list([UNK.encode()]))[0]
-    if not hashes.all() or (image.header.is_trie and (hashes[2:] < hashes[1:-1]).any()):
-        raise damaged(image.name, "the hashes of its words make no sense")
+    if not hashes.all() or (file.header.is_trie and (hashes[2:] < hashes[1:-1]).any()):
+        raise damaged(file.name, "the hashes of its words make no sense")
     return hashes

@@ -10,8 +10,8 @@ from pyngram.errors import warn
 from pyngram.formats.kenlm.header import damaged
 from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
-from pyngram.system.workspace import Workspace, slices
-from pyngram.trie.columns import Block, Level, Trie, word_table
+from pyngram.system.workspace import Workspace
+from pyngram.trie.columns import Block, Order, Trie, word_table
 
 
 def without_placeholders(trie: Trie, work: Workspace) -> list[Array]:
@@ -28,7 +28,7 @@ def _backed_off(trie: Trie, k: int, lower: Array, work: Workspace) -> Array:
     filled = work.zeros(len(level), np.float32)
 
     def fill(block: Block) -> float:
-        block, stored = block.opened(), trie.logprobs[k][block.rows]
+        stored = trie.logprobs[k][block.rows]
         blanks = take(lower, level.suffixes[block.rows]) + block.spread(trie.backoffs[k - 1][block.contexts])
         logprobs = np.where(np.isnan(stored), blanks, stored)
         filled[block.rows] = np.minimum(logprobs, 0)
@@ -39,16 +39,11 @@ def _backed_off(trie: Trie, k: int, lower: Array, work: Workspace) -> Array:
     return filled
 
 
-def signed_backoffs(backoffs: Array, children: Level, work: Workspace) -> Array:
+def signed_backoffs(order: Order, rows: slice) -> Array:
     """Backoffs in which 0 is -0.0 for a dead end, and +0.0 for an n-gram that is a context."""
-    signed = work.zeros(len(backoffs), np.float32)
-
-    def sign(rows: slice) -> None:
-        starts, part = children.starts[rows.start : rows.stop + 1], signed[rows]
-        np.add(backoffs[rows], np.float32(0), out=part)
-        part[(part == 0) & (starts[1:] == starts[:-1])] = -0.0
-
-    work.run(sign, slices(len(signed)))
+    assert order.backoffs is not None and order.children is not None
+    signed, starts = order.backoffs[rows] + np.float32(0), order.children.starts[rows.start : rows.stop + 1]
+    signed[(signed == 0) & (starts[1:] == starts[:-1])] = -0.0
     return signed
 
 
@@ -63,7 +58,7 @@ def rest_costs(trie: Trie, scorers: Sequence[tuple[Lookup, str]], work: Workspac
             tokens = ids[word_table(trie.levels[:order], rows).T.ravel()]
             return lookup.score_ids(tokens, np.arange(len(tokens)) % order == 0)[0][order - 1 :: order]
 
-        return np.concatenate([np.empty(0, np.float32), *work.run(score, slices(len(trie.levels[order - 1])))])
+        return work.computed(len(trie.levels[order - 1]), np.float32, score)
 
     return [of_order(order, *scorer) for order, scorer in enumerate(scorers, 1)]
 

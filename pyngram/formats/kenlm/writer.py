@@ -1,7 +1,6 @@
 """Writing a KenLM file, from start to end, so that it may go to a pipe."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import IO
@@ -16,6 +15,7 @@ from pyngram.formats.kenlm.header import MULTIPLIER, PROBING, REST_PROBING, Head
 from pyngram.formats.kenlm.image import KenlmImage
 from pyngram.formats.kenlm.sections import MOST_SLOTS, locate_sections
 from pyngram.formats.kenlm.spelling import Spelling
+from pyngram.formats.placed_pieces import as_bytes, write_placed
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, EOS, UNK
 from pyngram.system.workspace import Workspace
@@ -23,7 +23,6 @@ from pyngram.trie.columns import Trie
 
 STOCK_ORDER = 6
 MISSING_LOGPROB = -100.0  # what we too give a word that a model cannot score
-HUGE_PAGE = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -59,8 +58,7 @@ def write_kenlm(
         settings = replace(settings, has_strings=False)
     # build_binary still counts a second unknown word
     spare = trie.vocab.unk != UNK and trie.vocab.unk in trie.vocab and UNK in trie.vocab
-    contents = _contents(trie, settings, spelling, work)
-    trie.dispose()
+    contents = _contents(trie.taken(), settings, spelling, work)
     header = settings.header([len(contents.ids) + spare, *map(len, contents.trie.levels[1:])])
     sections = locate_sections(header)
     if max(table.slots for table in [sections.words, *sections.tables]) > MOST_SLOTS:
@@ -69,8 +67,8 @@ def write_kenlm(
         tables = backward_trie.encode(contents, header, sections, work)
     else:
         tables = probing.encode(contents, sections, work)
-    strings = contents.strings() if settings.has_strings else _array(b"")
-    _write(chain([(0, _array(header.packed()))], tables, [(sections.end, strings)]), file, work)
+    strings = contents.strings() if settings.has_strings else as_bytes(b"")
+    write_placed(chain([(0, as_bytes(header.packed()))], tables, [(sections.end, strings)]), file, work)
 
 
 def _contents(trie: Trie, settings: Settings, spelling: Spelling | None, work: Workspace) -> Contents:
@@ -88,39 +86,10 @@ def _contents(trie: Trie, settings: Settings, spelling: Spelling | None, work: W
 
 def copy_kenlm(image: KenlmImage, file: IO[bytes], work: Workspace) -> None:
     """The same tables, with strings if every word now has a name. A .scorer loses its automaton."""
-    data, header, end = _array(image.layout.data), image.header, image.sections.end
+    data, header, end = as_bytes(image.layout.data), image.header, image.sections.end
     strings = data[end:] if header.has_strings else data[:0]
     if not header.has_strings and not len(image.spelling.unnamed) + len(image.spelling.repeats):
         words = image.spelling.listed.spell(np.arange(image.layout.word_count, dtype=np.uint32))
-        header, strings = header._replace(has_strings=True), _array(b"\0".join(words) + b"\0")
-    start = _array(header.packed())
-    _write([(0, start), (len(start), data[len(start) : end]), (end, strings)], file, work)
-
-
-def _array(data: bytes | memoryview) -> Array:
-    return np.frombuffer(data, np.uint8)
-
-
-def _write(pieces: Iterable[tuple[int, Array]], file: IO[bytes], work: Workspace) -> None:
-    """Each piece is written while the next is made."""
-    deque(work.behind(lambda page: file.write(page.data), _whole_pages(pieces)), 0)
-
-
-def _whole_pages(pieces: Iterable[tuple[int, Array]]) -> Iterator[Array]:
-    """With zeros in the gaps. Writes that fill huge pages let the page cache use them, which speeds up scoring."""
-    pending: list[Array] = []
-    written = position = 0
-    for start, piece in pieces:
-        data = piece.reshape(-1).view(np.uint8)
-        pending.append(np.zeros(start - position, np.uint8))
-        position = start + len(data)
-        if position - written < HUGE_PAGE:
-            pending.append(data)
-            continue
-        written = position - position % HUGE_PAGE
-        head, tail = min(-start % HUGE_PAGE, len(data)), max(written - start, 0)
-        yield np.concatenate([*pending, data[:head]])
-        yield data[head:tail]
-        pending = [data[max(head, tail) :].copy()]
-        del piece, data  # before the next table is made
-    yield np.concatenate(pending)
+        header, strings = header._replace(has_strings=True), as_bytes(b"\0".join(words) + b"\0")
+    start = as_bytes(header.packed())
+    write_placed([(0, start), (len(start), data[len(start) : end]), (end, strings)], file, work)
