@@ -1,7 +1,6 @@
 """build_binary."""
 
 import math
-import os
 import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from functools import partial
 from typing import NoReturn
 
 from pyngram.cli.console import progress, say
+from pyngram.cli.dropins.kenlm_limits import budget, temp_dir
 from pyngram.cli.targets import check_targets
 from pyngram.errors import ArgumentError, Error, FormatError, warn
 from pyngram.formats.arpa.reader import read_arpa
@@ -22,7 +22,7 @@ from pyngram.model import forms_of, load
 from pyngram.system.basics import BOS, EOS, whole_number
 from pyngram.system.inputs import Input
 from pyngram.system.outputs import output
-from pyngram.system.workspace import Workspace
+from pyngram.system.workspace import LEAST_BUDGET, Workspace
 from pyngram.trie.columns import Trie
 
 
@@ -48,7 +48,7 @@ def _parse(arguments: Sequence[str]) -> Namespace:
     parser.add_argument("-b", type=int, metavar="BITS", help="trie: for backoffs, if not as -q")
     parser.add_argument("-a", type=int, metavar="BITS", help="trie: move up to so many bits of pointers into a table")
     parser.add_argument("-T", metavar="PREFIX", help="where temporary files go")
-    parser.add_argument("-S", metavar="SIZE", help="ignored")
+    parser.add_argument("-S", metavar="SIZE", help="the memory budget, such as 2G or 50%%; a bare number is KiB")
     parser.add_argument("-w", choices=("mmap", "after"), help="ignored")
     options = parser.parse_intermixed_args(arguments)
     names = options.names
@@ -98,10 +98,18 @@ def _read(options: Namespace, work: Workspace) -> Trie:
     return trie.with_unk("<UNK>") if "<UNK>" in trie.vocab else trie  # KenLM takes both spellings as one word
 
 
+def _budget(size: str | None) -> int | None:
+    """Scripts pass sizes that suit KenLM's sorting alone, so none is refused."""
+    try:
+        return None if size is None else max(budget(size), LEAST_BUDGET)
+    except ArgumentError as error:
+        warn(f"-S is ignored: {error}")
+        return None
+
+
 def _build(options: Namespace, settings: Settings) -> None:
     check_targets({"IN": options.arpa, "OUT": options.output}, {"IN": "ARPA file"}, {"OUT": "binary"})
-    folder = options.T if not options.T or os.path.isdir(options.T) else os.path.dirname(options.T) or "."
-    work = Workspace(temp_dir=folder or None, progress=progress())
+    work = Workspace(None, _budget(options.S), temp_dir(options.T), progress())
     trie = _read(options, work)
     if options.r is not None:
         lower = [forms_of(load(path, encoding="bytes")) for path in options.r.split()]

@@ -28,6 +28,7 @@ Result = TypeVar("Result")
 
 HEADING = re.compile(rb"\\(?:data\\|end\\|(\d{1,9})-grams:)[^\S\n]*\n")
 PREAMBLE, HEADER, END = -1, 0, -2  # parts of a file, besides the orders
+BYTES_PER_WORD = 64  # in the tables and columns of the unigrams, which stay in RAM
 CUT_SHORT = "the file is cut short, so fetch or write it again"
 
 
@@ -74,6 +75,7 @@ class _Reader:
             elif order == 1:
                 vocab, builder = self._read_unigrams(chunks, unk)
                 finder = WordFinder(vocab)
+                self._work.hold(vocab, BYTES_PER_WORD * len(vocab) + len(vocab.text))
             elif builder:
                 while len(builder.levels) < order - 1:
                     builder.add_order([])
