@@ -11,6 +11,8 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+collect_ignore = ["networks"]  # slow, and they download models; .ci/networks names the folder, which runs them
+
 
 def pytest_make_parametrize_id(val, argname):
     """Bytes may hold a time stamp, as gzip's do, and parallel workers must agree on every test's name."""
