@@ -6,10 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.source import Text, unwrapped
+from pyngram.corpus.source import Corpus, Text, unwrapped
 from pyngram.corpus.word_lists import WordSource
+from pyngram.counting.cut_off import OrdersSeen
 from pyngram.counting.gathering import gather_table
-from pyngram.counting.table import CountTable, Ngram, OrdersSeen
+from pyngram.counting.table import CountTable, Ngram
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import ArgumentError
 from pyngram.formats.counts.reader import standard_spelling
@@ -44,7 +45,7 @@ class Counts(MutableMapping[Ngram, int]):
         self._table = CountTable(checked_order(order))
 
     @classmethod
-    def read(cls, *paths: FilePath, order: int | None = None, encoding: str | None = None) -> "Counts":
+    def read(cls, *paths: FilePath | Corpus, order: int | None = None, encoding: str | None = None) -> "Counts":
         """The sum of count files in SRILM's text format. By default the order is that of the longest n-gram."""
         rules = TextRules(encoding)
         table = gather_table(None, paths, order, rules, VocabularyRules.of(None, None, None, rules), Workspace())
@@ -138,7 +139,7 @@ class Counts(MutableMapping[Ngram, int]):
             "order": table.order,
             "fixed": table.words.fixed and vocabulary_of(table.words.fixed),
             "unk": table.words.unk,
-            "reading": {"lowercase": table.rules.lowercase, "chars": table.rules.chars, "space": table.rules.space},
+            "reading": {name: getattr(table.rules.spelling, name) for name in ("lowercase", "chars", "space")},
             "vocab": trie and vocabulary_of(trie.vocab),
             "levels": trie and [(level.starts, level.words, level.suffixes) for level in trie.levels],
             "counts": trie and trie.counts,
@@ -194,7 +195,7 @@ def table_from(counts: Mapping[Any, int], order: int, rules: TextRules) -> Count
         edits[key] = so_far + whole_number(f"the count of {ngram!r}", count, 0, LARGEST_COUNT - so_far)
     seen = OrdersSeen()
     seen.note(np.fromiter(map(len, edits), np.intp), np.fromiter(edits.values(), np.uint64))
-    return CountTable(max(map(len, edits), default=1), edits=edits, cut_off=seen.may_have_cut_off)
+    return CountTable(max(map(len, edits), default=1), edits=edits, cut_off=seen.sign)
 
 
 def counts_of(table: CountTable) -> Counts:
@@ -229,7 +230,7 @@ def count(
     vocab_size: int | None = None,
     max_vocab: int | None = None,
     unk: str = UNK,
-    lowercase: bool = False,
+    lowercase: bool | str = False,
     chars: bool = False,
     encoding: str | None = None,
     threads: int | None = None,

@@ -10,6 +10,7 @@ from pyngram.corpus.records import Records
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import Text, TextReader
 from pyngram.corpus.tokens import Tokens
+from pyngram.errors import FormatError
 from pyngram.scoring.perplexity import (
     TokenScorer,
     Totals,
@@ -69,7 +70,8 @@ def evaluate_each(
 ) -> Iterator[Evaluation]:
     """As `evaluate`, for each record in turn."""
     work = Workspace(threads, progress=progress)
-    for _, figures in record_figures(scorer, words, TextReader(text, TextRules(**reading), work, words), work):
+    corpus = TextReader(text, TextRules(**reading), work, words, prompt=True)
+    for _, figures in record_figures(scorer, words, corpus, work):
         counts, values = figures[:, :WHOLE_FIELDS].astype(np.int64), figures[:, WHOLE_FIELDS:]
         yield from map(Evaluation, *counts.T.tolist(), *values.T.tolist())
 
@@ -82,6 +84,8 @@ def record_figures(
     def scored(records: Records) -> tuple[Records, Tokens, Array, Array]:
         tokens = Tokens.of(records)
         totals = record_totals(scorer, tokens, records.lines)
+        if len(too_many := np.flatnonzero(totals[:, :WHOLE_FIELDS].max(axis=1) >= 2**63)):
+            raise FormatError(f"{records.where_line(too_many[0])}: with this weight, its words do not fit in 64 bits")
         return records, tokens, totals.sum(axis=0), np.hstack([totals[:, : WHOLE_FIELDS + 1], perplexities(totals)])
 
     sums, sample = np.zeros(len(fields(Totals))), None

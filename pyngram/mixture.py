@@ -67,28 +67,28 @@ class Mixture:
         self,
         text: Text,
         *,
-        lowercase: bool = False,
+        lowercase: bool | str = False,
         chars: bool = False,
         encoding: str | None = None,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Evaluation:
         """As Model.evaluate."""
-        reading = {"lowercase": lowercase, "chars": chars, "encoding": encoding}
+        reading = {"lowercase": lowercase, "chars": chars, "encoding": encoding, "unk": forms_of(self._models[0]).unk}
         return evaluate(self._scorer(), words_of(self._vocab), text, reading, threads, progress)
 
     def evaluate_each(
         self,
         text: Text,
         *,
-        lowercase: bool = False,
+        lowercase: bool | str = False,
         chars: bool = False,
         encoding: str | None = None,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Iterator[Evaluation]:
         """As Model.evaluate_each."""
-        reading = {"lowercase": lowercase, "chars": chars, "encoding": encoding}
+        reading = {"lowercase": lowercase, "chars": chars, "encoding": encoding, "unk": forms_of(self._models[0]).unk}
         return evaluate_each(self._scorer(), words_of(self._vocab), text, reading, threads, progress)
 
 
@@ -109,11 +109,16 @@ def mix(
 
 
 def best_weights(
-    models: Iterable[Model], text: Text, *, lowercase: bool = False, chars: bool = False, encoding: str | None = None
+    models: Iterable[Model],
+    text: Text,
+    *,
+    lowercase: bool | str = False,
+    chars: bool = False,
+    encoding: str | None = None,
 ) -> list[float]:
     """The mixture weights under which a held-out text is likeliest, by EM. Words that no model knows are left out."""
     listed, work = list(map(forms_of, _listed(models))), Workspace()
-    reader = TextReader(text, TextRules(encoding, lowercase, chars), work, listed[0].words)
+    reader = TextReader(text, TextRules(encoding, lowercase, chars, listed[0].unk), work, listed[0].words)
     if (weights := likeliest_weights(listed, tokens_to_fit(reader, work, always_bos=False))) is None:
         raise FormatError(f"{reader.describe()} has no word that any of the models can predict")
     return weights

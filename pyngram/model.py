@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
     from pyngram.corpus.sentences import Text
+    from pyngram.corpus.word_lists import WordSource
     from pyngram.evaluation import Evaluation
     from pyngram.phrases.phrase_list import PhraseSource
     from pyngram.scoring.explanation import Explanation
@@ -105,7 +106,7 @@ class Model(Scorer):
         self,
         text: Text,
         *,
-        lowercase: bool = False,
+        lowercase: bool | str = False,
         chars: bool = False,
         encoding: str | None = None,
         threads: int | None = None,
@@ -121,7 +122,7 @@ class Model(Scorer):
         self,
         text: Text,
         *,
-        lowercase: bool = False,
+        lowercase: bool | str = False,
         chars: bool = False,
         encoding: str | None = None,
         threads: int | None = None,
@@ -209,7 +210,7 @@ class Model(Scorer):
 
     def with_vocab(
         self,
-        words: FilePath | Iterable[str],
+        words: WordSource,
         *,
         new_logprob: float | None = None,
         encoding: str | None = None,

@@ -10,14 +10,15 @@ import pyngram
 READING = "lowercase chars encoding"
 RESOURCES = "threads memory temp_dir progress"
 SIGNATURES = {
-    "train": "text order smoothing backoff min_count tune convention counts vocab vocab_size max_vocab closed_vocab "
+    "train": "text order smoothing backoff min_count tune convention counts cut_off vocab vocab_size max_vocab "
     f"unk {READING} {RESOURCES}",
     "count": f"text order vocab vocab_size max_vocab unk {READING} {RESOURCES}",
     "load": "path encoding unk vocab threads progress",
     "mix": f"models weights {RESOURCES}",
     "best_weights": f"models text {READING}",
     "Mixture": "models weights",
-    "Corpus": "source format field weight_field lowercase chars space markers encoding tokenizer",
+    "Corpus": "source format field weight_field lowercase chars space markers encoding delimiter header "
+    "quoting tokenizer",
     "Counts": "order",
     "Phrases": "source delimiter header quoting encoding",
     "Evaluation": "sentences words oovs zeroprobs logprob ppl ppl1 ppl_with_oovs",

@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pyngram.cli import options as shared
 from pyngram.cli.console import progress, show, table
 from pyngram.cli.plotting import check_picture, draw_curve, is_picture
+from pyngram.cli.reading import add_layouts, laid_out
 from pyngram.errors import ArgumentError
 from pyngram.formats.factors import read_factors
 from pyngram.formats.sizing import ModelFile, file_limit
@@ -27,6 +28,7 @@ def add_convert(parser: ArgumentParser) -> None:
     parser.add_argument("--new-logprob", type=float, metavar="L", help="for new words (default: the rarest word's)")
     parser.add_argument("--boost", metavar="FILE", help="a word or phrase, and its factor, on each line")
     parser.add_argument("--encoding", metavar="E", help="of those two files and of an ARPA model")
+    add_layouts(parser, "vocab", "boost")
     parser.add_argument("--renormalize", action="store_true", help="recompute the backoff weights")
     shared.add_write_vocab(parser)
     parser.set_defaults(run=_convert)
@@ -37,12 +39,13 @@ def _convert(options: Namespace) -> None:
     if options.new_logprob is not None and not options.vocab:
         raise ArgumentError("--new-logprob needs --vocab")
     options.model_encoding = options.model_encoding or options.encoding
-    factors = read_factors(options.boost, options.encoding) if options.boost else None
+    factors = read_factors(laid_out(options.boost, "boost", options), options.encoding) if options.boost else None
     model = original = shared.read_model(options)
     if options.order is not None:
         model = model.with_order(options.order)
     if options.vocab:
-        model = model.with_vocab(options.vocab, new_logprob=options.new_logprob, encoding=options.encoding)
+        words = laid_out(options.vocab, "vocab", options)
+        model = model.with_vocab(words, new_logprob=options.new_logprob, encoding=options.encoding)
     if options.renormalize:
         model = model.renormalize()
     if factors:

@@ -3,14 +3,16 @@
 import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from pyngram.cli.console import progress
+from pyngram.cli.reading import add_text_options as add_text_options
+from pyngram.cli.reading import corpus as corpus
+from pyngram.cli.reading import laid_out
 from pyngram.cli.targets import check_targets
-from pyngram.corpus.rules import FORMATS, TextRules
+from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import TextReader, tokenised, tokens_to_fit
-from pyngram.corpus.source import Corpus, files_in, unwrapped
+from pyngram.corpus.source import files_in, unwrapped
 from pyngram.corpus.tokens import Tokens
 from pyngram.errors import warn
 from pyngram.formats import opening
@@ -39,25 +41,6 @@ def add_limits(parser: ArgumentParser) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="default: all usable cores")
     parser.add_argument("--memory", metavar="SIZE", help="such as 2G; the rest goes to temporary files")
     parser.add_argument("--temp-dir", metavar="DIR", help="where those go")
-
-
-def _field(text: str) -> str | int:
-    return int(text) if text.isdecimal() else text
-
-
-def add_text_options(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("reading text")
-    group.add_argument("--format", choices=FORMATS, help="kaldi has an id before each sentence (default: detected)")
-    group.add_argument("--field", type=_field, metavar="NAME|N", help="the one with the text; N counts from 1")
-    group.add_argument("--weight-field", type=_field, metavar="NAME|N", help="how often each text counts")
-    group.add_argument("--lowercase", action="store_true", help="put the text in lower case")
-    group.add_argument("--chars", action="store_true", help="take each character as a word")
-    group.add_argument("--space", metavar="TOKEN", help="put this between words, such as | with --chars")
-    group.add_argument(
-        "--tokenizer", metavar="FILE", help="cut the text into the ids of a tokenizer.json or SentencePiece model"
-    )
-    group.add_argument("--no-markers", action="store_true", help="add no <s> and </s>")
-    group.add_argument("--encoding", metavar="E", help="such as gbk, big5, shift-jis or latin-1 (default: UTF-8)")
 
 
 def add_model_input(parser: ArgumentParser, nargs: str | None = None) -> None:
@@ -93,18 +76,6 @@ def add_write_vocab(parser: ArgumentParser) -> None:
     parser.add_argument("--write-vocab", metavar="FILE", help="also write the words, in the order of their ids")
 
 
-def text_options(options: Namespace) -> dict[str, Any]:
-    return {"lowercase": options.lowercase, "chars": options.chars, "encoding": options.encoding}
-
-
-def corpus(source: Any, options: Namespace) -> Corpus:
-    """The source, to be read as the flags say."""
-    layout = {name: getattr(options, name) for name in ("format", "field", "weight_field", "space")}
-    return Corpus(
-        source, markers=not options.no_markers, tokenizer=options.tokenizer, **layout, **text_options(options)
-    )
-
-
 def text_rules(options: Namespace) -> TextRules:
     return unwrapped(corpus(None, options), TextRules(unk=UNK if options.unk is None else options.unk))[1]
 
@@ -119,7 +90,8 @@ def workspace(options: Namespace) -> Workspace:
 
 def held_out(path: str, options: Namespace, work: Workspace, *, beside_text: bool = False) -> list[Tokens]:
     """With `beside_text` it is for fitting, and the flags were given for the training text."""
-    reader = TextReader(path, replace(text_rules(options), borrowed=beside_text), work)
+    rules = text_rules(options).for_held_out("--dev-as") if beside_text else text_rules(options)
+    reader = TextReader(laid_out(path, "dev", options), rules, work)
     return tokens_to_fit(reader, work) if beside_text else list(tokenised(reader, work))
 
 

@@ -6,7 +6,7 @@ import os
 import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
@@ -78,8 +78,10 @@ def add_score(parser: ArgumentParser) -> None:
 
 
 def _reader(options: Namespace, model: Model, work: Workspace) -> TextReader:
-    rules = replace(shared.text_rules(options), unk=forms_of(model).unk)
-    return TextReader(options.text, rules, work, forms_of(model).words if rules.tokenizer else None)
+    rules = shared.text_rules(options).changed(unk=forms_of(model).unk)
+    return TextReader(
+        options.text, rules, work, forms_of(model).words if rules.spelling.tokenizer else None, prompt=True
+    )
 
 
 def _score(options: Namespace) -> None:
@@ -97,6 +99,7 @@ def _score(options: Namespace) -> None:
             names = ("" if name is None else name for name in ids)
             if re.search("[\t\r\n]", "".join(map(str, ids))):
                 raise FormatError(f"{records.name}: an id holds a tab or a line break, so it cannot be printed")
+            _check_printable(records, ids)
             write(to_bytes("%s\t%.6f\n" * len(scores) % tuple(chain.from_iterable(zip(names, scores, strict=True)))))
         if len(opening) < INSPECTED:
             opening += records.data[: records.data.find(b"\n", INSPECTED) + 1 or None]
@@ -104,6 +107,12 @@ def _score(options: Namespace) -> None:
     if opening.strip():
         start = Records(bytes(opening), corpus.describe(), 1, opening.count(b"\n"), rules=TextRules())
         _warn_of_mistakes(start, _scorer(model, slotted), forms_of(model), bos, eos)
+
+
+def _check_printable(records: Records, ids: list[Any]) -> None:
+    if found := re.search("[\ud800-\udc7f\udd00-\udfff]", names := "\n".join(map(str, ids))):
+        where = records.where_line(names.count("\n", 0, found.start()))
+        raise FormatError(f"{where}: the id holds half of a surrogate pair, so it cannot be printed")
 
 
 def _warn_of_mistakes(opening: Records, scorer: TokenScorer, model: Forms, bos: bool, eos: bool) -> None:
@@ -170,8 +179,10 @@ def _json_ids(ids: list[Any] | None) -> bytes | None:
     if ids is None:
         return None
     if set(map(type, ids)) <= {str, int}:
-        return to_bytes(json.dumps(ids, ensure_ascii=False, separators=("\n", ":"))[1:-1])
-    return "\n".join("" if name is None else json.dumps(name) for name in ids).encode()
+        return json.dumps(ids, ensure_ascii=False, separators=("\n", ":"))[1:-1].encode(errors="backslashreplace")
+    # NaN and the infinities are not JSON, even inside an id. Parquet has dates and more.
+    plain = (json.loads(json.dumps(name, default=str), parse_constant=lambda _: None) for name in ids)
+    return "\n".join("" if name is None else json.dumps(each) for name, each in zip(ids, plain, strict=True)).encode()
 
 
 def add_generate(parser: ArgumentParser) -> None:

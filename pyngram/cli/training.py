@@ -1,6 +1,6 @@
 """train, count and compare."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,8 @@ from pyngram.cli import options as shared
 from pyngram.cli.comparison import compare_methods
 from pyngram.cli.console import progress, say, show, table
 from pyngram.cli.inspecting import summary
+from pyngram.cli.reading import add_layouts, laid_out
+from pyngram.counting.cut_off import has_cut_off
 from pyngram.counting.gathering import RemoteText, gather_table
 from pyngram.counting.table import CountTable
 from pyngram.counting.word_choice import VocabularyRules
@@ -49,6 +51,7 @@ def _add_counting(parser: ArgumentParser) -> None:
     group.add_argument("--vocab-size", type=int, metavar="N", help="the words are the token ids 0 to N - 1")
     group.add_argument("--unk", metavar="WORD", help="the spelling of the unknown word (default: <unk>)")
     shared.add_text_options(parser)
+    add_layouts(parser, "counts", "vocab")
     shared.add_limits(parser)
 
 
@@ -61,6 +64,7 @@ def _add_min_count(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--min-count", type=int, nargs="+", metavar="C", help="drop rarer n-grams; one for each order, the last repeats"
     )
+    parser.add_argument("--cut-off", action=BooleanOptionalAction, help="whether --counts lack their rare n-grams")
 
 
 def add_train(parser: ArgumentParser) -> None:
@@ -96,6 +100,7 @@ def add_train(parser: ArgumentParser) -> None:
         help="for maxent: the L2 variance (default: 6, and more for large texts)",
     )
     group.add_argument("--convention", choices=["lmplz", "srilm"], default="lmplz", help="whose details to follow")
+    add_layouts(parser, "tune")
     shared.add_model_output(parser)
     parser.set_defaults(run=_train)
 
@@ -126,13 +131,18 @@ def _source(options: Namespace) -> list[FileSpan] | RemoteText | None:
     return [FileSpan(path) for path in options.text] or None
 
 
+def _count_files(options: Namespace) -> list[Any]:
+    return [laid_out(path, "counts", options) for path in options.counts]
+
+
 def _train(options: Namespace) -> None:
     text, methods = shared.corpus(_source(options), options), _methods(options)
     shared.check_output(options)
-    names = ["backoff", "min_count", "tune", "convention", "counts", "closed_vocab", "unk"]
-    names += ["vocab", "vocab_size", "max_vocab", "threads", "memory", "temp_dir"]
+    names = ["backoff", "min_count", "convention", "cut_off", "closed_vocab", "unk"]
+    names += ["vocab_size", "max_vocab", "threads", "memory", "temp_dir"]
     settings = {name: getattr(options, name) for name in names}
-    settings.update(smoothing=methods, progress=progress())
+    settings |= {name: laid_out(getattr(options, name), name, options) for name in ("tune", "vocab")}
+    settings.update(counts=_count_files(options), smoothing=methods, progress=progress())
     model: Model | Built
     if built := _built_on_cluster(options, settings):
         model, notes = built, []
@@ -167,8 +177,8 @@ def add_count(parser: ArgumentParser) -> None:
 
 def _gathered(options: Namespace, work: Workspace) -> CountTable:
     rules = shared.text_rules(options)
-    words = VocabularyRules.of(options.vocab, options.vocab_size, options.max_vocab, rules)
-    return gather_table(_source(options), options.counts, options.order, rules, words, work)
+    words = VocabularyRules.of(laid_out(options.vocab, "vocab", options), options.vocab_size, options.max_vocab, rules)
+    return gather_table(_source(options), _count_files(options), options.order, rules, words, work)
 
 
 def _count(options: Namespace) -> None:
@@ -189,6 +199,7 @@ def add_compare(parser: ArgumentParser) -> None:
         required=True,
         help="the held-out text; a --tune row measures each half of it with a fit to the other",
     )
+    add_layouts(parser, "dev")
     parser.set_defaults(run=_compare)
 
 
@@ -196,6 +207,7 @@ def _compare(options: Namespace) -> None:
     work = shared.workspace(options)
     held_out = shared.held_out(options.dev, options, work, beside_text=True)
     counts = _gathered(options, work)
-    facts = {"from_text": bool(options.text), "trust_totals": counts.cut_off}
+    is_cut = has_cut_off(counts.whole(work), counts.cut_off, options.cut_off, work)
+    facts = {"from_text": bool(options.text), "trust_totals": is_cut}
     trials = compare_methods(counts.whole(work), options.min_count, not counts.words.are_given, held_out, work, **facts)
     show(table([("method", "perplexity", "n-grams"), *((t.name, f"{t.ppl:.2f}", str(t.size)) for t in trials)]))

@@ -1,6 +1,7 @@
-"""Text, one way: source -> lines -> records -> token ids.
+"""Text, one way: the arguments and a file's name and opening -> a Dialect -> records -> spelling and markers -> ids.
 
-In: files and Python objects. Out: chunks of token ids, and word lists. sentences.py leads a text through the steps.
+In: files and Python objects. Out: chunks of token ids, and lists. sentences.py leads a text through the steps.
+guessing/ makes each Dialect, and the readers obey it.
 """
 
 from pyngram.system.lazy import exports

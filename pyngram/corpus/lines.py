@@ -5,14 +5,19 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from pyngram._core.tokens import survey
 from pyngram.errors import ArgumentError, FormatError, warn
 from pyngram.system.basics import BINARY_MAGIC, MAX_LINE
 from pyngram.system.inputs import Input
 
+if TYPE_CHECKING:
+    from pyngram.system.arrays import Array
+
 BYTES = "bytes"  # as an encoding: words need not be UTF-8
 VERBATIM = "verbatim"  # the same, and BOMs and carriage returns stay, as in the tools that the drop-ins replace
+PARQUET = b"PAR1\x15"
 RETURNS_SEEN = 1 << 22  # a file ends its lines in CR if it has no LF in this many bytes, but for one in a cell
 MANY_RETURNS = re.compile(rb"\r[^\r\n]+\r+[^\r\n]+\r+[^\r\n]")
 MARKED_ENCODINGS = {
@@ -32,12 +37,16 @@ class Chunk:
     lines: int
     plain: bool = False  # known to be ASCII with no NUL or backslash, so that nobody need look again
     unfinished: bool = False  # a last line that had no line feed of its own
+    had_returns: bool = False  # some of its blanks were carriage returns
+    source_lines: "Array | None" = None  # where each line began, from first_line; None if they follow one another
+    unit: str = "line"
 
     def where(self, offset: int = 0) -> str:
         return self.where_line(self.data.count(b"\n", 0, offset))
 
     def where_line(self, index: int) -> str:
-        return f"{self.name}, line {self.first_line + index}"
+        below = index if self.source_lines is None else int(self.source_lines[index])
+        return f"{self.name}, {self.unit} {self.first_line + below}"
 
     def line_at(self, offset: int) -> bytes:
         return self.data[self.data.rfind(b"\n", 0, offset) + 1 : self.data.find(b"\n", offset)]
@@ -55,19 +64,30 @@ def quoted(text: bytes) -> str:
 
 def read_chunks(source: Input, encoding: str | None) -> Iterator[Chunk]:
     """With no encoding the text must be UTF-8. A byte-order mark overrules any encoding but VERBATIM."""
+    return lines_of(read_blocks(source, encoding), source.name, source.first_line, encoding)
+
+
+def read_blocks(source: Input, encoding: str | None) -> Iterator[bytes]:
+    """In UTF-8, but not yet checked or cut into lines."""
     if source.head.startswith(BINARY_MAGIC):
         raise FormatError(f"{source.name} is a binary pyngram model, where text was expected")
-    if source.head.startswith(b"PAR1\x15"):
-        raise FormatError(f"{source.name} is a Parquet file; read it in Python, and give the dataframe as the text")
+    if source.head.startswith(PARQUET):
+        raise FormatError(f"{source.name} is a Parquet file, which may hold sentences, but nothing else that is read")
+    codec = "utf-8"
+    if encoding != VERBATIM:
+        marked = (name for mark, name in MARKED_ENCODINGS.items() if source.head.startswith(mark))
+        codec = next(marked, None) or codec_name(encoding)
+    yield from source.blocks() if codec == "utf-8" else _recoded(source.blocks(), codec, source.name, source.first_line)
+
+
+def lines_of(
+    blocks: Iterator[bytes], name: str, first_line: int, encoding: str | None, unit: str = "line"
+) -> Iterator[Chunk]:
     if encoding == VERBATIM:
-        yield from _whole_lines(source.blocks(), source.name, source.first_line)
+        yield from _whole_lines(blocks, name, first_line, unit)
         return
-    codec = next((name for mark, name in MARKED_ENCODINGS.items() if source.head.startswith(mark)), None)
-    codec = codec or codec_name(encoding)
-    blocks = source.blocks() if codec == "utf-8" else _recoded(source.blocks(), codec, source.name, source.first_line)
-    if source.first_line == 1:
-        blocks = _with_line_feeds(blocks)
-    for chunk in _without_returns(_whole_lines(blocks, source.name, source.first_line)):
+    blocks = _with_line_feeds(blocks) if first_line == 1 else blocks
+    for chunk in _without_returns(_whole_lines(blocks, name, first_line, unit)):
         if not chunk.plain and (nul := chunk.data.find(0)) >= 0:
             raise FormatError(
                 f"{chunk.where(nul)}: a NUL byte, so this is not plain text; "
@@ -76,11 +96,9 @@ def read_chunks(source: Input, encoding: str | None) -> Iterator[Chunk]:
         yield chunk if chunk.plain or chunk.data.isascii() else _checked(chunk, encoding)
 
 
-def joined_opening(first: Chunk, rest: Iterator[Chunk], size: int) -> tuple[Chunk, bytes]:
-    """The first chunk with enough of the next; and the lines that start within `size` bytes, however they came."""
-    while len(first.data) <= size and (more := next(rest, None)):
-        first = Chunk(first.data + more.data, first.name, first.first_line, first.lines + more.lines)
-    return first, first.data[: first.data.find(b"\n", size) + 1 or None]
+def without_marks(lines: bytes) -> bytes:
+    """Files that were joined with cat have a byte-order mark at the start of each part."""
+    return lines.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
 
 
 def line_aligned_cuts(source: Input, encoding: str | None, size: int) -> list[tuple[int, int, int]]:
@@ -117,9 +135,7 @@ def _checked(chunk: Chunk, encoding: str | None) -> Chunk:
                 f"{chunk.where(error.start)}: byte 0x{chunk.data[error.start]:02x} is not UTF-8; "
                 "name the file's encoding with --encoding (encoding= in Python), such as gbk or latin-1"
             ) from None
-    # Files that were joined with cat have a mark at the start of each part.
-    data = chunk.data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
-    return replace(chunk, data=data)
+    return replace(chunk, data=without_marks(chunk.data))
 
 
 def _recoded(blocks: Iterable[bytes], codec: str, name: str, line: int) -> Iterator[bytes]:
@@ -180,10 +196,10 @@ def _without_returns(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
                 f"{replace(chunk, data=data).where(many.start())}: the carriage returns in this line are read as "
                 "blanks, since the file has line feeds; if they end sentences, convert them with tr '\\r' '\\n'"
             )
-        yield replace(chunk, data=data.replace(b"\r", b" "))
+        yield replace(chunk, data=data.replace(b"\r", b" "), had_returns=b"\r" in data)
 
 
-def _whole_lines(blocks: Iterable[bytes], name: str, line: int) -> Iterator[Chunk]:
+def _whole_lines(blocks: Iterable[bytes], name: str, line: int, unit: str) -> Iterator[Chunk]:
     unfinished: list[bytes] = []
     waiting = 0
     for block in blocks:
@@ -192,11 +208,11 @@ def _whole_lines(blocks: Iterable[bytes], name: str, line: int) -> Iterator[Chun
             data = block if is_whole else b"".join([*unfinished, memoryview(block)[:cut]])
             unfinished, waiting = [], 0
             lines, plain = survey(data)
-            yield Chunk(data, name, line, lines, plain)
+            yield Chunk(data, name, line, lines, plain, unit=unit)
             line += lines
         unfinished.append(block[cut:])
         waiting += len(block) - cut
         if waiting > MAX_LINE:
-            raise FormatError(f"{name}, line {line}: longer than the limit of {MAX_LINE >> 20} MB")
+            raise FormatError(f"{name}, {unit} {line}: longer than the limit of {MAX_LINE >> 20} MB")
     if waiting:
-        yield Chunk(b"".join([*unfinished, b"\n"]), name, line, 1, unfinished=True)
+        yield Chunk(b"".join([*unfinished, b"\n"]), name, line, 1, unfinished=True, unit=unit)

@@ -24,16 +24,12 @@ class Records(Chunk):
     """`data` has a line for each record. A carriage return in it ends a sentence, unless the rules are verbatim."""
 
     rules: TextRules
-    source_lines: Array | None = None  # where each record began, from first_line; None if they follow line by line
     ids: bytes | list[Any] | None = None  # as lines, or as they came from JSON or Python
     weights: Array | None = None
 
     @classmethod
     def of(cls, chunk: Chunk, rules: TextRules) -> "Records":
-        return cls(chunk.data, chunk.name, chunk.first_line, chunk.lines, unfinished=chunk.unfinished, rules=rules)
-
-    def where_line(self, index: int) -> str:
-        return super().where_line(index if self.source_lines is None else int(self.source_lines[index]))
+        return cls(**{**vars(chunk), "plain": False}, rules=rules)
 
     def listed_ids(self) -> list[Any] | None:
         return list(map(str.strip, to_str(self.ids).split("\n")[:-1])) if isinstance(self.ids, bytes) else self.ids

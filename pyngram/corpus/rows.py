@@ -1,28 +1,24 @@
-"""Rows and sentences that are Python objects, to records. JSON lines become such rows."""
+"""Rows and sentences that are Python objects, to records. JSON and Parquet become such rows."""
 
-import json
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import chain
-from operator import getitem, itemgetter
 from typing import Any, TypeVar
 
 import numpy as np
 
 from pyngram.corpus.fields import ID_NAMES, Fields, plain_name
-from pyngram.corpus.lines import BYTES, VERBATIM, Chunk, quoted
+from pyngram.corpus.lines import BYTES, VERBATIM, without_marks
+from pyngram.corpus.paths import Several, field_names, getter, text_path
 from pyngram.corpus.records import Records
 from pyngram.corpus.rules import TextRules
 from pyngram.errors import ArgumentError, FormatError
 from pyngram.system import inputs
-from pyngram.system.basics import MAX_LINE, to_bytes, to_str
+from pyngram.system.basics import MAX_LINE, to_bytes
 from pyngram.trie.words import WHITESPACE, WordList, joined_words
 
 Item = TypeVar("Item")
-
-decode_json = json.JSONDecoder(strict=False).decode  # a raw tab in a string does no harm
 
 
 def batches(items: Iterable[Item], size_of: Callable[[Item], int]) -> Iterator[list[Item]]:
@@ -44,16 +40,23 @@ def line_of(sentence: Any, rules: TextRules, words: WordList | None) -> bytes:
         line = to_bytes(sentence)
     elif not isinstance(sentence, bytes):
         tokens = sentence.tolist() if hasattr(sentence, "tolist") else list(sentence)
-        if rules.tokenizer and tokens and isinstance(tokens[0], numbers.Integral):
+        if rules.spelling.tokenizer and tokens and isinstance(tokens[0], numbers.Integral):
             raise ArgumentError("these are token ids already, so give vocab_size= in place of the tokenizer")
         line = joined_words(_spelt(tokens, words), WHITESPACE)
-    elif rules.encoding in (BYTES, VERBATIM):
+    elif rules.layout.encoding in (BYTES, VERBATIM):
         line = sentence
     else:
-        line = sentence.decode(rules.encoding or "utf-8").encode()
+        line = sentence.decode(rules.layout.encoding or "utf-8").encode()
     if len(line) > MAX_LINE:
         raise ArgumentError(f"longer than the limit of {MAX_LINE >> 20} MB")
     return line.replace(b"\r", b" ").replace(b"\n", b"\r")
+
+
+def as_in_a_file(lines: bytes) -> bytes:
+    """No byte-order mark starts a sentence, and since no model can hold a NUL, that is a blank."""
+    if not lines.isascii():
+        lines = without_marks(lines).replace("\r\ufeff".encode(), b"\r")
+    return lines.replace(b"\0", b" ")
 
 
 def _spelt(tokens: list[Any], words: WordList | None) -> list[Any]:
@@ -72,23 +75,6 @@ def is_missing(value: Any) -> bool:
     return value is None or (isinstance(value, float) and value != value) or type(value).__name__ == "NAType"
 
 
-def field_names(row: Any, rules: TextRules) -> list[Any]:
-    """Of a row's fields. One inside another is asked for as outer.inner."""
-    if not isinstance(row, Mapping):
-        return list(range(1, len(row) + 1))
-    inner = [field for field in (rules.field, rules.weight_field) if isinstance(field, str) and field not in row]
-    return [*row, *(field for field in inner if "." in field and field.partition(".")[0] in row)]
-
-
-def _getter(name: Any, first_row: Any) -> Callable[[Any], Any]:
-    if not isinstance(first_row, Mapping):
-        return itemgetter(name - 1)
-    if name in first_row:
-        return itemgetter(name)
-    path = [int(step) if step.isdigit() else step for step in name.split(".")]
-    return lambda row: reduce(getitem, path, row)
-
-
 @dataclass(frozen=True)
 class RowReader:
     """Reads rows that have the fields of the first."""
@@ -98,10 +84,18 @@ class RowReader:
     getters: dict[str, tuple[Any, Callable[[Any], Any]]]  # the name and getter of the text, id and weight
 
     @classmethod
-    def of(cls, row: Any, rules: TextRules, words: WordList | None, where: str) -> "RowReader":
-        names = field_names(row, rules)
-        chosen = vars(Fields.among(names, rules, where)).items()
-        return cls(rules, words, {role: (names[at], _getter(names[at], row)) for role, at in chosen if at is not None})
+    def of(cls, rows: Sequence[Any], rules: TextRules, words: WordList | None, where: str) -> "RowReader":
+        """The first row may lack an id that others have."""
+        first = rows[0]
+        if isinstance(first, Mapping):
+            keys = dict.fromkeys(chain.from_iterable(row for row in rows if isinstance(row, Mapping)))
+            first = {**first, **{key: None for key in keys if key not in first and plain_name(key) in ID_NAMES}}
+        names = field_names(first, rules.layout)
+        chosen = {
+            role: names[at] for role, at in vars(Fields.among(names, rules.layout, where)).items() if at is not None
+        }
+        chosen["text"] = text_path(chosen["text"], first)
+        return cls(rules, words, {role: (name, getter(name, first)) for role, name in chosen.items()})
 
     def size_of(self, row: Any) -> int:
         """Roughly what it takes to hold a row, which may have much more than its text."""
@@ -120,7 +114,7 @@ class RowReader:
         if data.count(b"\n") != len(rows):  # not all of them are simple
             data = b"".join([self._line(text, place, at) + b"\n" for at, text in enumerate(texts)])
         ids = self._column("id", rows, place) if "id" in self.getters else None
-        records = replace(place, data=data.replace(b"\0", b" "), lines=len(rows), ids=ids)
+        records = replace(place, data=as_in_a_file(data), lines=len(rows), ids=ids)
         return records.weighted(self._column("weight", rows, place)) if "weight" in self.getters else records
 
     def _column(self, role: str, rows: Sequence[Any], place: Records) -> list[Any]:
@@ -139,50 +133,24 @@ class RowReader:
     def _line(self, text: Any, place: Records, at: int) -> bytes:
         if is_missing(text):
             return b""
+        if isinstance(text, Several):
+            return b"\r".join([self._line(each, place, at) for each in text])
+        name, inner = self.getters["text"][0], text[0] if isinstance(text, list) and text else text
         try:
-            if isinstance(text, Mapping | bool):
-                hint = "; name a field inside it as --field outer.inner" * isinstance(text, Mapping)
-                raise TypeError(f"the field {self.getters['text'][0]!r} is not text: {text!r:.60}{hint}")
+            if isinstance(inner, Mapping | bool):
+                hint = "; name a field inside it as --field outer.inner" * isinstance(inner, Mapping)
+                raise TypeError(f"the field {name!r} is not text: {text!r:.60}{hint}")
             return line_of(str(text) if isinstance(text, numbers.Real) else text, self.rules, self.words)
         except (TypeError, ValueError, LookupError) as error:
-            raise FormatError(f"{place.where_line(at)}: {error}") from None
+            hint = f"; for a list of sentences, give --field '{name}.*'" * ("whitespace" in str(error))
+            raise FormatError(f"{place.where_line(at)}: {error}{hint}") from None
 
 
-def json_records(chunks: Iterable[Chunk], rules: TextRules, words: WordList | None) -> Iterator[Records]:
-    reader = None
-    for chunk in chunks:
-        rows, place = _parsed(Records.of(chunk, rules))
-        if rows:
-            reader = reader or RowReader.of(_first_with_id(rows), rules, words, chunk.name)
-            yield reader.records(rows, place)
-
-
-def _first_with_id(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    """The first row may lack an id that others have."""
-    names = dict.fromkeys(chain.from_iterable(rows))
-    return rows[0] | {name: None for name in names if name not in rows[0] and plain_name(name) in ID_NAMES}
-
-
-def _parsed(place: Records) -> tuple[list[Any], Records]:
-    try:  # one call is three times as fast as one a line
-        rows = decode_json(to_str(b"[%s]" % memoryview(place.data.replace(b"\n", b","))[:-1]))
-        if len(rows) == place.lines and set(map(type, rows)) == {dict}:
-            return rows, place
-    except (ValueError, RecursionError):
-        pass
-    rows, source_lines = [], []
-    for at, line in enumerate(to_str(place.data).split("\n")):
-        if not line.strip():
-            continue
-        try:
-            row = decode_json(line)
-            if not isinstance(row, dict | str):
-                raise ValueError("expected an object")
-        except (ValueError, RecursionError) as error:
-            raise FormatError(
-                f"{place.where_line(at)}: not a line of JSON ({getattr(error, 'msg', error)}): "
-                f"{quoted(to_bytes(line))}; for plain text, give --format text"
-            ) from None
-        rows.append(row if isinstance(row, dict) else {"text": row})
-        source_lines.append(at)
-    return rows, replace(place, source_lines=np.array(source_lines))
+def row_records(
+    rows: Iterator[Any], numbers: Iterator[int], rules: TextRules, words: WordList | None, name: str = "the rows"
+) -> Iterator[Records]:
+    for first in rows:
+        reader = RowReader.of([first], rules, words, "the first row")
+        for batch in batches(chain([first], rows), reader.size_of):
+            first_number, *_ = (number for _, number in zip(batch, numbers, strict=False))
+            yield reader.records(batch, Records(b"", name, first_number, 0, unit="row", rules=rules))

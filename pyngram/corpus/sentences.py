@@ -7,14 +7,17 @@ from itertools import chain, count, groupby
 from typing import Any
 
 from pyngram._core.tidying import spell_out, tidy_markers
-from pyngram.corpus.detection import records_of
-from pyngram.corpus.frames import column_names, column_values, columns_read, frame_rows, is_column
-from pyngram.corpus.lines import Chunk, read_chunks
+from pyngram.corpus.dialect import Doubts
+from pyngram.corpus.frames import column_names, column_values, columns_read, frame_rows, has_transform, is_column
+from pyngram.corpus.guessing.suspicions import inspect
+from pyngram.corpus.lines import VERBATIM
+from pyngram.corpus.opening import Opening
+from pyngram.corpus.reading import records_of
 from pyngram.corpus.records import Records
-from pyngram.corpus.rows import RowReader, batches, line_of
+from pyngram.corpus.rows import as_in_a_file, batches, line_of, row_records
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.source import Corpus, Sentence, Text, files_in, is_path, unwrapped
-from pyngram.corpus.suspicions import Suspicions
+from pyngram.corpus.spelling import Spelling
 from pyngram.corpus.tokenizer import Tokenizer, check_labels
 from pyngram.corpus.tokens import Tokens
 from pyngram.errors import ArgumentError, FormatError
@@ -31,11 +34,13 @@ MOST_COPIES = 20_000_000
 class TextReader:
     """One reading of a text. Each kind of likely mistake gets one warning."""
 
-    def __init__(self, source: Text, rules: TextRules, work: Workspace, words: WordList | None = None) -> None:
-        """`words` gives the meaning of sentences that come as ids."""
+    def __init__(
+        self, source: Text, rules: TextRules, work: Workspace, words: WordList | None = None, *, prompt: bool = False
+    ) -> None:
+        """`words` gives the meaning of sentences that come as ids. With `prompt`, a pipe is not read ahead."""
         self._source, self.rules = unwrapped(source, rules)
-        self._work, self._words = work, words
-        self.suspicions = Suspicions()
+        self._work, self._words, self._prompt = work, words, prompt
+        self.suspicions = Doubts()
         self._names: list[str] = []
 
     def chunks(self, *, literal: bool = False) -> Iterator[Records]:
@@ -44,26 +49,26 @@ class TextReader:
         for records in self._records(self._source, self.rules):
             if not records.lines:
                 continue
-            rules = records.rules
-            if not rules.verbatim:
-                self.suspicions.inspect(records, records.name != name)
+            rules, spelling = records.rules, records.rules.spelling
+            if not rules.layout.verbatim:
+                inspect(records, records.name != name, self.suspicions)
             name, data = records.name, rules.folded(records.data)
-            if not literal and rules.symbols == "markers":
-                data, stray = tidy_markers(data, rules.verbatim)
+            if not literal and rules.markers.symbols == "markers":
+                data, stray = tidy_markers(data, rules.layout.verbatim)
                 if stray >= 0:
                     message = f"{records.where_line(stray)}: <s> or </s> in the middle of a line is ignored"
                     self.suspicions.note("marker", message)
-            if rules.tokenizer:
-                self._check_tokenizer(rules.tokenizer, rules)
-                data = rules.tokenizer.spell_out(replace(records, data=data))
-            elif rules.chars or rules.space:
-                data = spell_out(data, to_bytes(rules.unk), rules.chars, to_bytes(rules.space or ""))
+            if spelling.tokenizer:
+                self._check_tokenizer(spelling.tokenizer, spelling)
+                data = spelling.tokenizer.spell_out(replace(records, data=data))
+            elif spelling.chars or spelling.space:
+                data = spell_out(data, to_bytes(rules.unk), spelling.chars, to_bytes(spelling.space or ""))
             yield replace(records, data=data)
 
-    def _check_tokenizer(self, tokenizer: Tokenizer, rules: TextRules) -> None:
-        if rules.chars or rules.space:
+    def _check_tokenizer(self, tokenizer: Tokenizer, spelling: Spelling) -> None:
+        if spelling.chars or spelling.space:
             raise ArgumentError("a tokenizer cuts the text in its own way, so it does not go with chars or space")
-        if self._words is None and tokenizer is not self.rules.tokenizer:
+        if self._words is None and tokenizer is not self.rules.spelling.tokenizer:
             raise ArgumentError("give the tokenizer for all the texts at once, as in Corpus([a, b], tokenizer=...)")
         if self._words is not None:
             check_labels(self._words, tokenizer)
@@ -84,9 +89,9 @@ class TextReader:
                 f"a {type(source).__name__} is a mapping, not a text: give counted words or n-grams as counts=, "
                 "or else give one of its entries or its values()"
             )
-        if (names := column_names(source)) is not None:
+        if (names := column_names(source)) is not None and not has_transform(source):
             columns, rules = columns_read(names, rules)
-            return self._rows(frame_rows(source, columns), count(1), rules)
+            return row_records(frame_rows(source, columns), count(1), rules, self._words)
         if isinstance(source, bytes) or not isinstance(source, Iterable):
             raise ArgumentError(f"text is a file name or an iterable of sentences, not {type(source).__name__}")
         if is_column(source):
@@ -103,46 +108,39 @@ class TextReader:
                 return "texts"
             return "rows" if isinstance(item, Mapping) or has_positions else "sentences"
 
-        has_positions = not rules.borrowed and (isinstance(rules.field, int) or isinstance(rules.weight_field, int))
+        has_positions = isinstance(rules.layout.field, int) or isinstance(rules.layout.weight_field, int)
         numbers = count(1)
         for name, group in groupby(items, kind):
             if name == "texts":
                 for text, _ in zip(group, numbers, strict=False):
                     yield from self._records(*unwrapped(text, rules))
+            elif name == "rows":
+                yield from row_records(group, numbers, rules, self._words)
             else:
-                yield from (self._rows if name == "rows" else self._sentences)(group, numbers, rules)
+                yield from self._sentences(group, numbers, rules)
 
     def _files(self, path: FilePath, rules: TextRules) -> Iterator[Records]:
         if len(self._names) < 3:
             self._names.append("stdin" if os.fspath(path) == "-" else os.fspath(path))
         for file in files_in(path):
             with Input(file, self._work) as source:
-                yield from records_of(read_chunks(source, rules.encoding), rules, self._words, self.suspicions)
+                opening = Opening.of(source, rules.layout.encoding, self._prompt)
+                yield from records_of(opening, rules, self._words, self.suspicions)
 
     def _sentences(self, sentences: Iterable[Any], numbers: Iterator[int], rules: TextRules) -> Iterator[Records]:
         """They are read as the lines of a file, which is what an open file or a dask.bag gives."""
-        number = 0
+        first_number = next(numbers)
 
         def lines() -> Iterator[bytes]:
-            nonlocal number
-            for sentence, number in zip(sentences, numbers, strict=False):
+            for sentence, number in zip(sentences, chain([first_number], numbers), strict=False):
                 try:
                     yield line_of(sentence, rules, self._words).rstrip(b"\r")
                 except (TypeError, ValueError, LookupError) as error:
                     raise ArgumentError(f"sentence {number}: {error}") from None
 
-        def chunk(batch: list[bytes]) -> Chunk:
-            data = b"\n".join([*batch, b""]).removeprefix("\ufeff".encode())
-            return Chunk(data, "the sentences", number + 1 - len(batch), len(batch))
-
-        return records_of(map(chunk, batches(lines(), len)), rules, self._words, self.suspicions)
-
-    def _rows(self, rows: Iterator[Any], numbers: Iterator[int], rules: TextRules) -> Iterator[Records]:
-        for first in rows:
-            reader = RowReader.of(first, rules, self._words, "the first row")
-            for batch in batches(chain([first], rows), reader.size_of):
-                first_number, *_ = (number for _, number in zip(batch, numbers, strict=False))
-                yield reader.records(batch, Records(b"", "the rows", first_number, 0, rules=rules))
+        blocks = (as_in_a_file(b"\n".join([*batch, b""])) for batch in batches(lines(), len))
+        opening = Opening("the sentences", blocks, first_number, VERBATIM, False)  # they are tidy already
+        return records_of(opening, rules, self._words, self.suspicions)
 
 
 def is_whole_text(item: Any) -> bool:

@@ -6,11 +6,12 @@ import glob
 import io
 import os
 import re
-from dataclasses import replace
 from typing import IO, Any
 
-from pyngram.corpus.detection import likely_format
-from pyngram.corpus.lines import line_aligned_cuts, read_chunks
+from pyngram.corpus.dialect import Doubts
+from pyngram.corpus.guessing.texts import text_dialect
+from pyngram.corpus.lines import line_aligned_cuts
+from pyngram.corpus.opening import Opening
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.source import Corpus, files_in, is_path, wrapped
 from pyngram.errors import ArgumentError, import_extra
@@ -65,13 +66,14 @@ def _remote_files(url: str) -> list[FileSpan]:
 
 
 def split_file(file: FileSpan, rules: TextRules, size: int) -> list[Corpus]:
-    """Parts of about this size, in the format that the file's start shows. A table needs its header, so stays whole."""
+    """Parts of about this size, in the format that the file's start shows. Only a record a line can be cut."""
     with Input(file) as source:
-        first = next(read_chunks(source, rules.encoding), None)
-        kind = likely_format(first, rules) if first and first.data.strip() else "csv"
-        cuts = [] if kind == "csv" else line_aligned_cuts(source, rules.encoding, size)
+        opening = Opening.of(source, rules.layout.encoding)
+        kind = text_dialect(opening, rules.layout, Doubts()).format
+        can_be_cut = kind in ("text", "kaldi", "jsonl", "stm", "trn")
+        cuts = line_aligned_cuts(source, rules.layout.encoding, size) if can_be_cut else []
     parts = [wrapped(_part(file, *cuts[0]) if cuts else file, rules)]
-    return parts + [wrapped(_part(file, *cut), replace(rules, format=kind)) for cut in cuts[1:]]
+    return parts + [wrapped(_part(file, *cut), rules.changed(format=kind)) for cut in cuts[1:]]
 
 
 def _part(file: FileSpan, start: int, stop: int, first_line: int) -> FileSpan:

@@ -23,8 +23,8 @@ def new_collector() -> WordCollector:
 
 def number_tokens(records: Records, collector: WordCollector) -> tuple[Array, Array | None, Array]:
     """The `ids`, `weights` and `owners` of Tokens. Threads may call this, each with a collector of its own."""
-    rules, data, most = records.rules, records.data, records.lines
-    if rules.verbatim:
+    rules, data, most = records.rules.markers, records.data, records.lines
+    if verbatim := records.rules.layout.verbatim:
         data = data.replace(b"\0", b" ")  # as in lmplz; and no ARPA file can hold it
     elif b"\r" in data:
         most += data.count(b"\r")
@@ -34,7 +34,7 @@ def number_tokens(records: Records, collector: WordCollector) -> tuple[Array, Ar
         UNK_TOKEN + (rules.symbols != "markers"),
         rules.keep_blank_lines,
         rules.splitting == "lmplz",
-        ord("\n" if rules.verbatim else "\r"),
+        ord("\n" if verbatim else "\r"),
     )
     if symbol_line >= 0 and rules.symbols == "refuse":
         raise FormatError(

@@ -11,18 +11,20 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pyngram._core.tokens import WordCollector
-from pyngram.corpus.frames import column_names
+from pyngram.corpus.frames import column_names, column_values, is_column
 from pyngram.corpus.lines import read_chunks
 from pyngram.corpus.rules import TextRules
+from pyngram.corpus.source import Corpus, side_file
 from pyngram.corpus.word_columns import words_of_lines
 from pyngram.errors import ArgumentError, FormatError, warn
 from pyngram.system.basics import BOS, EOS, NO_ROW, UNK, FilePath, to_str
 from pyngram.system.inputs import Input
-from pyngram.trie.words import WordList, joined_words
+from pyngram.trie.words import WordList, joined_words, split_words
 
-WordSource: TypeAlias = FilePath | Iterable[str]
+WordSource: TypeAlias = FilePath | Corpus | Iterable[str]
 
 KEPT_TOKEN = re.compile(r"[^ \t\n\r]+| ")
+OUR_OWN = re.compile(rb"[^ \t\n]+\n<s>\n</s>\n")  # as a model lists its words, unless it was given them
 JSON_START = re.compile(
     rb'\s*(\{\s*"(?:[^"\\\n]|\\.)*"\s*:|\[\s*"(?:[^"\\\n]|\\.)*"\s*[,\]]|\[\s*[\[{]\s*"\w|[\[{]\'\w+\'[,:] )'
 )
@@ -34,6 +36,8 @@ def read_words(source: WordSource, rules: TextRules) -> WordList:
 
 def read_numbered_words(source: WordSource, rules: TextRules) -> tuple[WordList, WordList]:
     """All that a list numbers, and the words among those: Kaldi's <eps> and #0 are symbols of its graphs."""
+    source, rules = side_file(source, rules, "--vocab-as")
+    layout = rules.layout
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the vocabulary"
     entries: Any = source
     is_lines = False
@@ -41,13 +45,18 @@ def read_numbered_words(source: WordSource, rules: TextRules) -> tuple[WordList,
         raise ArgumentError("a table is no word list; give its column of words")
     if isinstance(source, str | os.PathLike):
         with Input(source) as file:
-            data = b"".join(chunk.data for chunk in read_chunks(file, rules.encoding))
-        if rules.verbatim:
+            data = b"".join(chunk.data for chunk in read_chunks(file, layout.encoding))
+        is_bare = b"\n</s>\n" in b"\n" + data and b" " not in data and b"\t" not in data and not layout.has_columns
+        if is_bare and not layout.verbatim:  # a model's words, which may look like anything
+            entries, is_lines = split_words(data), not OUR_OWN.match(data) or data.startswith(b"<eps>\n")
+        elif layout.verbatim or layout.format == "text":
             entries = re.findall(rb"(?m)^[^\S\n]*(\S+)", data)
-        elif JSON_START.match(data) or (name.lower().endswith(".json") and b'":' in data):
+        elif not layout.has_columns and _is_json(data, name, layout.format):
             entries = _from_json(data, name)
         else:
-            entries, is_lines = words_of_lines(data, name), True
+            entries, is_lines = words_of_lines(data, name, layout), True
+    elif is_column(source):
+        source = entries = [word for word in column_values(source) if word is not None]
     listed = _by_id(entries, name) if isinstance(entries, Mapping) else list(entries)
     try:
         joined = joined_words(listed)
@@ -66,6 +75,10 @@ def read_numbered_words(source: WordSource, rules: TextRules) -> tuple[WordList,
     if not len(words):
         raise FormatError(f"{name} has no words")
     return numbered, words
+
+
+def _is_json(data: bytes, name: str, told: str | None) -> bool:
+    return told == "json" or bool(JSON_START.match(data)) or (name.lower().endswith(".json") and b'":' in data)
 
 
 def _from_json(data: bytes, name: str) -> Any:

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import TextReader
-from pyngram.corpus.source import Text, files_in
-from pyngram.counting.table import CountTable, OrdersSeen
+from pyngram.corpus.source import Corpus, Text, files_in, side_file
+from pyngram.counting.cut_off import OrdersSeen, sign_of_sum
+from pyngram.counting.table import CountTable
 from pyngram.counting.tally import Tally
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.errors import FormatError, warn
@@ -26,7 +27,7 @@ class RemoteText(ABC):
 
 def gather_table(
     text: Text | RemoteText | None,
-    counted: Iterable[FilePath | CountTable],
+    counted: Iterable[FilePath | Corpus | CountTable],
     order: int | None,
     rules: TextRules,
     words: VocabularyRules,
@@ -34,7 +35,7 @@ def gather_table(
 ) -> CountTable:
     """The sum of a text's counts, count files and tables. With no order, that of the longest n-gram given."""
     order = None if order is None else checked_order(order)
-    tally, counted, cut_off = Tally(work), list(counted), False
+    tally, counted, signs = Tally(work), list(counted), []
     tables = [source.words for source in counted if isinstance(source, CountTable)]
     common_record(each.fixed.tokenizer for each in [words, *tables] if each.fixed)
     if isinstance(text, RemoteText):
@@ -51,21 +52,21 @@ def gather_table(
     for source in counted:
         if isinstance(source, CountTable):
             source.add_to(tally)
-            cut_off |= source.cut_off
+            signs.append(source.cut_off)
         else:
-            for file in list(files_in(source)) or [source]:
-                cut_off |= _add_file(file, order, rules, tally, work)
+            path, own_rules = side_file(source, rules, "--counts-as")
+            signs += [_add_file(file, order, own_rules, tally, work) for file in list(files_in(path)) or [path]]
     vocab = words.choose(seen := tally.word_counts())
     for message in words.suspicions(seen, vocab):
         warn(message)
     del seen
     trie = tally.count(vocab, order or max(tally.longest, 1), drop_unlisted=words.drop_unlisted)
-    return CountTable.of(trie, words, rules, cut_off)
+    return CountTable.of(trie, words, rules, sign_of_sum(signs))
 
 
 def gather_counts(
     text: Text | RemoteText | None,
-    counted: Iterable[FilePath | CountTable],
+    counted: Iterable[FilePath | Corpus | CountTable],
     order: int | None,
     rules: TextRules,
     words: VocabularyRules,
@@ -81,10 +82,10 @@ def _not_empty(trie: CountTrie, name: str) -> CountTrie:
     return trie
 
 
-def _add_file(path: FilePath, order: int | None, rules: TextRules, tally: Tally, work: Workspace) -> bool:
-    """Returns whether it may have a cut-off."""
+def _add_file(path: FilePath, order: int | None, rules: TextRules, tally: Tally, work: Workspace) -> bool | None:
+    """Returns its sign of a cut-off."""
     seen = OrdersSeen()
     for words, orders, counts in read_counts(path, order, rules, work):
         seen.note(orders, counts)
         tally.add_lines(words, orders, counts)
-    return seen.may_have_cut_off
+    return seen.sign

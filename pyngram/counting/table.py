@@ -10,27 +10,12 @@ import numpy as np
 from pyngram.corpus.rules import TextRules
 from pyngram.counting.tally import Tally
 from pyngram.counting.word_choice import VocabularyRules
-from pyngram.system.arrays import Array
-from pyngram.system.basics import MAX_ORDER, NO_ROW
+from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import CountTrie, locate, word_table
 from pyngram.trie.words import joined_words
 
 Ngram: TypeAlias = tuple[str, ...]
-
-
-class OrdersSeen:
-    """Counts may have a cut-off if some order above the first has n-grams, but none that occurs once."""
-
-    def __init__(self) -> None:
-        self._has_any, self._has_single = np.zeros((2, MAX_ORDER + 1), bool)
-
-    def note(self, orders: Array, counts: Array) -> None:
-        self._has_any[orders] = self._has_single[orders[counts == 1]] = True
-
-    @property
-    def may_have_cut_off(self) -> bool:
-        return bool((self._has_any & ~self._has_single)[2:].any())
 
 
 @dataclass
@@ -40,10 +25,12 @@ class CountTable:
     rules: TextRules = field(default_factory=TextRules)  # how its text was read
     trie: CountTrie | None = None
     edits: dict[Ngram, int] = field(default_factory=dict)  # until something needs the trie whole
-    cut_off: bool = False  # they come, unedited, from files or mappings that may have left out their rare n-grams
+    cut_off: bool | None = False  # the sign of one that its files or mappings show: see cut_off.py
 
     @classmethod
-    def of(cls, trie: CountTrie, words: VocabularyRules, rules: TextRules, cut_off: bool = False) -> "CountTable":
+    def of(
+        cls, trie: CountTrie, words: VocabularyRules, rules: TextRules, cut_off: bool | None = False
+    ) -> "CountTable":
         return cls(trie.order, words.settled(trie.vocab), rules, trie, cut_off=cut_off)
 
     def copy(self) -> "CountTable":

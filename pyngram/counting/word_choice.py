@@ -66,11 +66,12 @@ class VocabularyRules:
             raise ArgumentError("give only one of vocab, vocab_size and max_vocab")
         if joined_words([rules.unk], WHITESPACE).decode("latin-1") in (BOS, EOS):
             raise ArgumentError(f"{rules.unk} cannot be the unknown word")
-        spellings = UNK_SPELLINGS if rules.unk in UNK_SPELLINGS and not rules.verbatim else ()
-        if rules.tokenizer:
+        spelling = rules.spelling
+        spellings = UNK_SPELLINGS if rules.unk in UNK_SPELLINGS and not rules.layout.verbatim else ()
+        if spelling.tokenizer:
             if vocab is not None or max_vocab is not None:
                 raise ArgumentError("a tokenizer brings its own vocabulary, so it does not go with vocab or max_vocab")
-            tokens = len(rules.tokenizer)
+            tokens = len(spelling.tokenizer)
             vocab_size = tokens if vocab_size is None else whole_number("vocab_size", vocab_size, tokens, MAX_WORDS - 3)
         if vocab_size is not None:
             vocab = map(str, range(whole_number("vocab_size", vocab_size, 1, MAX_WORDS - 3)))
@@ -79,8 +80,8 @@ class VocabularyRules:
             return cls(None, most, rules.unk, unk_spellings=spellings)
         listed, words = read_numbered_words(vocab, rules)
         unk = "<UNK>" if spellings and rules.unk not in words and "<UNK>" in words else rules.unk
-        fixed = words.with_unk(unk).extended([unk, BOS, EOS], [rules.space] if rules.space else [])
-        fixed.tokenizer = listed.tokenizer = rules.tokenizer.record if rules.tokenizer else None
+        fixed = words.with_unk(unk).extended([unk, BOS, EOS], [spelling.space] if spelling.space else [])
+        fixed.tokenizer = listed.tokenizer = spelling.tokenizer.record if spelling.tokenizer else None
         return cls(fixed, None, unk, listed=listed, unk_spellings=spellings)
 
     @property

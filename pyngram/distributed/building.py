@@ -79,12 +79,13 @@ def build_arpa(
     tune: object = None,
     convention: str = "lmplz",
     counts: object = (),
+    cut_off: bool | None = None,
     vocab: WordSource | None = None,
     vocab_size: int | None = None,
     max_vocab: int | None = None,
     closed_vocab: bool = False,
     unk: str | None = None,
-    lowercase: bool = False,
+    lowercase: bool | str = False,
     chars: bool = False,
     encoding: str | None = None,
     threads: int | None = None,
@@ -94,7 +95,7 @@ def build_arpa(
 ) -> Built:
     source, rules = unwrapped(source, TextRules(encoding, lowercase, chars, UNK if unk is None else unk))
     recipe = Recipe.of(checked_order(order), smoothing, backoff, min_count, convention)
-    _refuse_what_needs_one_machine(recipe, output, tune, counts)
+    _refuse_what_needs_one_machine(recipe, output, tune, counts or cut_off)
     words = VocabularyRules.of(vocab, vocab_size, max_vocab, rules)
     recipe = recipe.for_words(words.are_given, words.unk if closed_vocab else None)
     work = Workspace(threads, memory, temp_dir, progress)

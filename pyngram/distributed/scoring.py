@@ -2,14 +2,13 @@
 
 import pickle
 import threading
-from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from pyngram.corpus.frames import column_names, columns_read
-from pyngram.corpus.rules import TextRules
+from pyngram.corpus.rules import Layout, TextRules
 from pyngram.corpus.source import Corpus, unwrapped, wrapped
 from pyngram.errors import ArgumentError, import_extra
 from pyngram.formats.image import Image
@@ -35,7 +34,7 @@ def _score_partition(sentences: Any, reference: bytes, rules: TextRules | None, 
     if not hasattr(sentences, "isna"):
         return scored(sentences).tolist()
     scores, present = np.full(len(sentences), np.nan), ~sentences.isna().to_numpy()
-    scores[present] = scored(sentences[present].tolist())
+    scores[present] = scored(sentences[present])
     return import_extra("pandas", "dask").Series(scores, sentences.index, name="logprob")
 
 
@@ -52,8 +51,8 @@ def score(model: Model | FilePath, sentences: Any, *, bos: bool = True, eos: boo
     if not hasattr(sentences, "map_partitions"):
         raise ArgumentError(f"a cluster scores a dask bag, dataframe or column, not a {type(sentences).__name__}")
     if (names := column_names(sentences)) is not None:
-        sentences = sentences[columns_read(names, rules)[1].field]
-        rules = replace(rules, format="text", field=None, weight_field=None)
+        sentences = sentences[columns_read(names, rules)[1].layout.field]
+        rules = rules.changed(**vars(Layout(rules.layout.encoding, "text")))
     reference = pickle.dumps(model)  # it names the file
     meta = {"meta": ("logprob", "f8")} if hasattr(sentences, "dtype") else {}
     scores = partial(_score_partition, reference=reference, rules=rules if is_corpus else None, bos=bos, eos=eos)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from pyngram._core.scorer import Lookup
-from pyngram.corpus.detection import is_json_object
+from pyngram.corpus.frames import column_values, is_column
+from pyngram.corpus.json_rows import is_json_object
 from pyngram.corpus.records import Records
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import Sentence, TextReader, is_whole_text
@@ -22,20 +23,23 @@ BATCH = 2048  # sentences for a thread at a time
 
 
 def score_text(model: Forms, text: Any, bos: bool, eos: bool, threads: int | None) -> Array:
-    """Bare sentences go straight to the scorer. Whatever has records is read as `pyngram score` reads it."""
-    lookup = model.lookup()
+    """Bare sentences go straight to the scorer. A column, and whatever has records, is read as by `pyngram score`."""
     if isinstance(text, str | bytes):
         raise ArgumentError("score_batch takes many sentences; for one, use score")
+    lookup, rules = model.lookup(), TextRules(unk=model.unk)
     if not (is_whole_text(text) or isinstance(text, Mapping)):
-        first = list(islice(waiting := iter(text), 1))
-        text = chain(first, waiting)
+        first = list(islice(waiting := column_values(text) if is_column(text) else iter(text), 1))
         if first and isinstance(first[0], str) and first[0][:1] == "{" and is_json_object(to_bytes(first[0])):
             warn("the sentences look like JSON lines, but are scored as they are; give them as pyngram.Corpus(lines)")
-        if not (first and (is_whole_text(first[0]) or isinstance(first[0], Mapping))):
-            return score_sentences(lookup, text, bos, eos, threads)
-    corpus, scores = TextReader(text, TextRules(unk=model.unk), Workspace(threads), model.words), [np.empty(0)]
+        if is_column(text):
+            rules = rules.changed(format="text")  # each value must get a score
+        elif first and (is_whole_text(first[0]) or isinstance(first[0], Mapping)):
+            text = chain(first, waiting)
+        else:
+            return score_sentences(lookup, chain(first, waiting), bos, eos, threads)
+    corpus, scores = TextReader(text, rules, Workspace(threads), model.words), [np.empty(0)]
     for records in corpus.chunks(literal=True):
-        starts, ends = bos and records.rules.add_bos, eos and records.rules.add_eos
+        starts, ends = bos and records.rules.markers.add_bos, eos and records.rules.markers.add_eos
         scores.append(record_scores(records, partial(score_sentences, lookup, bos=starts, eos=ends, threads=threads)))
     corpus.give_warnings()
     return np.concatenate(scores)

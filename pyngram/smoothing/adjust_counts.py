@@ -7,7 +7,7 @@ import numpy as np
 
 from pyngram._core.columns import add_at, take
 from pyngram.errors import FormatError, warn
-from pyngram.smoothing.cut_off import CutOff, add_lost_before, cut_offs, notice_cut_off
+from pyngram.smoothing.cut_off import CutOff, add_lost_before, cut_offs, lost_tokens
 from pyngram.smoothing.method import Evidence, Method
 from pyngram.smoothing.recipe import Recipe
 from pyngram.system.arrays import Array
@@ -91,7 +91,7 @@ class AdjustedCounts:
         self._allowed = self._rows_of_kept_words() if unigrams[~self.kept_words].any() else None
         last_words = trie.levels[1].words if trie.order > 1 else unigrams[:0]  # any last word ends some bigram
         self._mask_all = not all(take(self._counted, last_words[rows]).all() for rows in slices(len(last_words)))
-        self.cut_levels = notice_cut_off(self.trie, work) if recipe.trust_totals else []
+        self.cut_levels = list(lost_tokens(self.trie, work)) if recipe.trust_totals else []
         self._cut_offs = cut_offs(self.trie, self.cut_levels, work)
         self.orders = work.run(lambda k: self._order(k, self.trie), range(trie.order))
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyngram.errors import warn
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Block, CountTrie
@@ -47,19 +46,14 @@ def add_lost_before(continuations: Array, trie: CountTrie, k: int, work: Workspa
         continuations[rows] += raw[rows] - np.minimum(left[rows], raw[rows]).astype(raw.dtype)
 
 
-def notice_cut_off(trie: CountTrie, work: Workspace) -> list[int]:
-    """The levels that have lost mass. If there are any, say how much."""
-    losses = {k: share for k in range(1, trie.order) if (share := _lost_share(trie, k, work))}
-    if losses:
-        lost = ", ".join(f"{100 * share:.3g}% of the {k + 1}-grams" for k, share in losses.items())
-        warn(f"the counts were made with a cut-off, which lost {lost} in the text; that mass goes to the lower order")
-    return list(losses)
+def lost_tokens(trie: CountTrie, work: Workspace) -> dict[int, float]:
+    """For each level that has n-grams and has lost some, how many tokens those were."""
+    return {k: lost for k in range(1, trie.order) if trie.counts[k].any() and (lost := _lost_tokens(trie, k, work))}
 
 
-def _lost_share(trie: CountTrie, k: int, work: Workspace) -> float:
+def _lost_tokens(trie: CountTrie, k: int, work: Workspace) -> float:
     def lost(block: Block) -> float:
         goes_on = trie.levels[k - 1].words[block.contexts] != trie.vocab.eos_id
         return float((_lost_after(block.opened(), trie.counts[k - 1], trie.counts[k]) * goes_on).sum())
 
-    missing, present = sum(work.map(lost, trie.levels[k].blocks())), float(trie.counts[k].sum(dtype=np.float64))
-    return missing / (missing + present) if present else 0
+    return sum(work.map(lost, trie.levels[k].blocks()))

@@ -1,25 +1,27 @@
-"""Whole lines -> the fields that are wanted of them. A field comes out as text, with a line for each record."""
+"""Whole lines -> the cells of their rows, and cells -> text with a line for each. Also a JSON document -> lines."""
 
 from libc.string cimport memchr, memcpy
 
-from base cimport reading, u8, u32, writing
+from base cimport read_u32, reading, u8, u32, writing
 
 import numpy as np
 
+cdef enum:
+    BLANKS = 0  # as a delimiter: any run of spaces and tabs
 
-class BadRow(Exception):
-    """args: the line, from 0; and its number of cells, or 0 if a quotation goes wrong."""
+cdef struct Cell:  # without the spaces around it, but with its quotation marks
+    u32 start, stop, quoted
 
+cdef struct Row:
+    u32 first, size, filled, line  # `filled` leaves out the empty cells at its end
 
-cdef struct Cell:
-    const u8* start
-    const u8* stop
-    const u8* after  # the delimiter or line feed that ends it
-    size_t line_feeds
-    bint quoted
+cdef struct Syntax:
+    u8 delimiter
+    bint quoting, line_breaks
 
 cdef enum Outcome:
-    READ
+    PLAIN
+    QUOTED
     UNFINISHED
     BROKEN
 
@@ -74,99 +76,160 @@ def split_first_words(bytes data not None, size_t lines):
     return firsts[:first - firsts], rests[:rest - rests], rows[:count]
 
 
-cdef Outcome read_quoted(const u8* at, const u8* end, u8 delimiter, bint strict, Cell* cell) noexcept nogil:
-    """Changes the cell if the quotation mark at its start is closed at its end, and those between are doubled."""
-    cdef const u8* start = at + 1
-    cdef size_t line_feeds = 0
-    cdef bint has_delimiter = False
+cdef inline bint is_padding(u8 byte, u8 delimiter) noexcept nogil:
+    return byte != delimiter and (byte == 32 or byte == 9 and delimiter == BLANKS)
+
+
+cdef Outcome read_quoted(const u8* at, const u8* end, const Syntax* syntax, const u8** stop) noexcept nogil:
+    """A cell is quoted if the mark at its start is closed at its end, and those between are doubled."""
+    cdef const u8* line_end = find(at, end, 10)
+    cdef const u8* limit = end if syntax.line_breaks else line_end
     while True:
+        at = find(at + 1, limit, c'"')
+        if at == limit:
+            return UNFINISHED if syntax.line_breaks else PLAIN
         at += 1
-        if at == end:
-            return UNFINISHED
-        line_feeds += at[0] == 10
-        has_delimiter |= at[0] == delimiter
-        if line_feeds and has_delimiter and not strict:  # it has run into the next row
-            return READ
-        if at[0] == c'"':
-            if at[1] != c'"':
-                break
-            at += 1
-    cdef const u8* after = at + 1
-    while after[0] == 32:
-        after += 1
-    if after[0] != delimiter and after[0] != 10:
-        return BROKEN if line_feeds and strict else READ
-    cell[0] = Cell(start, at, after, line_feeds, True)
-    return READ
+        if at[0] != c'"':
+            break
+    stop[0] = at
+    while is_padding(at[0], syntax.delimiter):
+        at += 1
+    if at[0] == syntax.delimiter or at[0] == 10 or syntax.delimiter == BLANKS and at > stop[0]:
+        return QUOTED
+    return BROKEN if at > line_end else PLAIN
 
 
-cdef inline u8* append_cell(u8* out, const Cell* cell) noexcept nogil:
-    if not cell.quoted:
-        return append_line(out, cell.start, cell.stop)
-    cdef const u8* at = cell.start
-    while at < cell.stop:
-        out[0] = 13 if at[0] == 10 else at[0]
-        out, at = out + 1, at + 1 + (at[0] == c'"')
-    return append_line(out, at, at)
+def split_cells(bytes data not None, u8 delimiter, bint quoting, bint line_breaks):
+    """The Cells and the Rows that are not empty, the bytes and lines that they take, and whether a quotation broke.
 
-
-def split_rows(bytes data not None, size_t lines, u8 delimiter, str quoting, size_t width, list columns, bint last):
-    """Some columns of the rows that are not empty; the line of each; and the bytes and lines that were used.
-
-    A row whose quotation is still open is left for the next call, unless this is the `last`. A line break in a cell
-    becomes a carriage return. `quoting` is "none"; "strict"; or "lenient", where a quotation mark that is not closed
-    within its row is an ordinary character. No row may have more than `width` cells, or lack one of the columns.
+    It stops before a row whose quotation is broken or still open. Without `line_breaks` there is no such row: a mark
+    that is not closed within its line is an ordinary character. A delimiter of 0 is any run of spaces and tabs.
     """
     cdef const u8* start = whole_lines(data)
     cdef const u8* end = start + len(data)
-    cdef size_t k, wanted = len(columns), needed = max(columns) + 1
-    cdef size_t[3] column_of
-    cdef (u8*)[3] outs
-    cdef Cell[3] picked
-    if wanted > 3 or delimiter in b' "\n':
-        raise ValueError("too many columns, or no delimiter")
-    texts, rows = np.empty((wanted, len(data) + 1), np.uint8), np.empty(lines, np.uint32)
-    for k in range(wanted):
-        column_of[k], outs[k] = columns[k], <u8*>writing(texts[k], 0)
-    cdef u32* row_lines = <u32*>writing(rows, 0)
-    cdef bint quotes = quoting != "none", strict = quoting == "strict"
-    cdef size_t cells = 0, filled = 0, line_feeds, line = 0, count = 0
+    if len(data) >> 32 or delimiter == c'"':
+        raise ValueError("too much data, or no delimiter")
+    lines = data.count(b"\n")
+    all_cells = np.empty((lines + (len(data) // 2 if delimiter == BLANKS else data.count(delimiter)), 3), np.uint32)
+    all_rows = np.empty((lines, 4), np.uint32)
+    cdef Cell* cells = <Cell*>writing(all_cells, 0)
+    cdef Row* rows = <Row*>writing(all_rows, 0)
+    cdef Syntax syntax = Syntax(delimiter, quoting, line_breaks)
+    cdef u32 size, filled, line_feeds, line = 0, used = 0, count = 0
     cdef const u8* row = start
     cdef const u8* at
+    cdef const u8* stop = NULL
+    cdef const u8* after
     cdef const u8* line_end
-    cdef Cell cell
-    cdef Outcome outcome = READ
+    cdef Outcome outcome = PLAIN
     with nogil:
-        while row < end and line < lines:
-            at, line_end, cells, filled, line_feeds = row, find(row, end, 10), 0, 0, 1
+        while row < end:
+            at, line_end, size, filled, line_feeds = row, find(row, end, 10), 0, 0, 1
             while at <= line_end:
-                cell.start, cell.quoted, cell.line_feeds = at, False, 0
-                cell.stop = cell.after = find(at, line_end, delimiter)
-                while at[0] == 32:
+                while is_padding(at[0], delimiter):
                     at += 1
-                if quotes and at[0] == c'"':
-                    outcome = read_quoted(at, end, delimiter, strict, &cell)
-                    if outcome == UNFINISHED and last:
-                        outcome = BROKEN if strict else READ
-                    if outcome != READ:
-                        break
-                    line_end, line_feeds = find(cell.after, end, 10), line_feeds + cell.line_feeds
-                for k in range(wanted):
-                    if column_of[k] == cells:
-                        picked[k] = cell
-                cells += 1
-                if cell.stop > max(at, cell.start) or cell.quoted and width == cells == 1:  # "" is an empty record
-                    filled = cells
-                at = cell.after + 1
-            if outcome != READ or filled > width or filled and cells < needed:
+                outcome = read_quoted(at, end, &syntax, &stop) if quoting and at[0] == c'"' else PLAIN
+                if outcome > QUOTED:
+                    break
+                after = stop if outcome == QUOTED else at
+                while line_end < after:
+                    line_end, line_feeds = find(line_end + 1, end, 10), line_feeds + 1
+                if delimiter != BLANKS:
+                    after = find(after, line_end, delimiter)
+                while delimiter == BLANKS and after < line_end and not is_padding(after[0], BLANKS):
+                    after += 1
+                if outcome == PLAIN:
+                    stop = after
+                    while stop > at and (stop - 1)[0] == 32:
+                        stop -= 1
+                cells[used + size] = Cell(<u32>(at - start), <u32>(stop - start), outcome == QUOTED)
+                size += 1
+                if stop > at + 2 * (outcome == QUOTED and (size > 1 or after < line_end)):  # a lone "" is a record
+                    filled = size
+                at = after + 1
+            if outcome > QUOTED:
                 break
             if filled:
-                for k in range(wanted):
-                    outs[k] = append_cell(outs[k], &picked[k])
-                row_lines[count] = <u32>line
-                count += 1
+                rows[count] = Row(used, size, filled, line)
+                used, count = used + size, count + 1
             row, line = at, line + line_feeds
-    if row < end and outcome != UNFINISHED:
-        raise BadRow(line, 0 if outcome == BROKEN else cells)
-    sizes = [outs[k] - <u8*>writing(texts[k], 0) for k in range(wanted)]
-    return [text[:size].tobytes() for text, size in zip(texts, sizes)], rows[:count], row - start, line
+    return all_cells[:used], all_rows[:count], row - start, line, outcome == BROKEN
+
+
+def join_cells(bytes data not None, all_cells, firsts, lasts):
+    """A line for each span from a first to a last cell, which is empty if the first comes after the last.
+
+    A lone cell loses its quoting, and a line break in it becomes a carriage return.
+    """
+    cdef size_t i, total = 0, count = len(firsts), known = len(all_cells), size = len(data)
+    cdef const u8* text = <const u8*>reading(data, size)
+    cdef const Cell* cells = <const Cell*>read_u32(all_cells, 3 * known)
+    cdef const u32* first = read_u32(firsts, count)
+    cdef const u32* last = read_u32(lasts, count)
+    for i in range(count):
+        if first[i] <= last[i]:
+            if last[i] >= known or not cells[first[i]].start <= cells[last[i]].stop <= size:
+                raise ValueError("a cell lies outside the data")
+            total += cells[last[i]].stop - cells[first[i]].start
+    result = np.empty(total + count + 1, np.uint8)
+    cdef u8* start = <u8*>writing(result, 0)
+    cdef u8* out = start
+    cdef const u8* at
+    cdef const u8* stop
+    cdef bint quoted
+    with nogil:
+        for i in range(count):
+            if first[i] <= last[i]:
+                quoted = first[i] == last[i] and cells[first[i]].quoted
+                at, stop = text + cells[first[i]].start + quoted, text + cells[last[i]].stop - quoted
+                if first[i] == last[i] and not quoted:
+                    out = append_line(out, at, stop)
+                    continue
+                while at < stop:
+                    out[0] = 13 if at[0] == 10 else at[0]
+                    out, at = out + 1, at + 1 + (quoted and at[0] == c'"')
+            out = append_line(out, text, text)
+    return start[:out - start]
+
+
+cdef class JsonLines:
+    """Puts each element of a JSON array, or each of a run of objects, on a line. It parses nothing."""
+
+    cdef size_t depth
+    cdef bint is_array, in_string, escaped
+
+    @property
+    def is_open(self):
+        return self.depth > 0
+
+    def converted(self, bytes block not None):
+        """The next part of the document. LookupError if there is anything outside the array or the objects."""
+        result = np.empty(2 * len(block) + 1, np.uint8)
+        cdef u8* start = <u8*>writing(result, 0)
+        cdef u8* out = start
+        cdef u8 byte
+        for byte in block:
+            if self.in_string:
+                self.in_string = self.escaped or byte != c'"'
+                self.escaped = not self.escaped and byte == 92
+            elif not self.depth and not is_blank(byte):
+                if self.is_array or byte not in b"[{":
+                    raise LookupError("there is more outside its records")
+                self.depth, self.is_array = 1, byte == c'['
+                byte = 32 if self.is_array else byte
+            elif byte in b"[{":
+                self.depth += 1
+            elif byte in b"]}":
+                self.depth -= 1
+                if not self.depth:
+                    out[0] = byte
+                    out, byte = out + (not self.is_array), 0
+            elif byte == c',' and self.is_array and self.depth == 1:
+                out[0] = 10
+                out += 1
+                continue
+            else:
+                self.in_string = byte == c'"'
+            out[0] = 10 if byte == 0 and not self.depth else 32 if byte == 10 or byte == 13 else byte
+            out += 1
+        return start[:out - start]

@@ -96,7 +96,7 @@ def test_reads_what_the_csv_module_writes(rows, delimiter, quote_all):
     quoting = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(inputs, "READ_SIZE", 3)
-        patch.setattr("pyngram.corpus.detection.OPENING", 1)
+        patch.setattr("pyngram.corpus.opening.OPENING", 1)
         found = counts(write("a.csv", table([("left", "text", "right"), *rows], delimiter=delimiter, quoting=quoting)))
     assert found == plain_counts([line for row in rows for line in row[1].split("\n") if line.strip()], 3)
 
@@ -112,7 +112,6 @@ def test_reads_what_the_csv_module_writes(rows, delimiter, quote_all):
         ("m", [*MANIFEST, '{"TEXT": "a"},{"TEXT": "b"}'], {}, "line 5: not a line of JSON"),
         ("m", [*MANIFEST, '{"TEXT": {"a": "b"}}'], {}, "line 5: the field 'TEXT' is not text"),
         ("m", [*MANIFEST, r'{"TEXT": "\ud83d"}'], {}, "line 5: .*surrogates"),
-        ("m", json.dumps([{"text": "a"}], indent=2), {}, "one JSON document"),
         ("m", ['{"audio_filepath": "a.wav"}'], {}, "fields 'audio_filepath'.*--field"),
         ("m", ['{"translation": {"en": "a"}}'], {}, "--field outer.inner"),
         ("a", b"PAR1\x15\x04\0", {}, "Parquet"),
@@ -152,7 +151,6 @@ def test_refused(name, content, options, message):
         ("text", ["u1 9 1 1", "u2 4 2"], "--format kaldi"),
         ("text", ["one.wav the cat", "two.wav the dog"], "--format kaldi"),
         ("text", [str({"text": line}) for line in LINES], "JSON or Python data"),
-        ("a.json", json.dumps(LINES, indent=1), "JSON or Python data"),
         ("a.csv", ["review", "good", '"bad, very"'], "spreadsheet's quoting"),
         ("text", ["50 the cat", "2 a dog", "7 a cat"], "--weight-field 1"),
         ("text", ["a cat (spk_1)", "a dog (spk_2)"], "trn"),

@@ -55,7 +55,7 @@ def test_the_command(lines):
     assert saved(pyngram.load("m.bin")) == saved(lm.boost({"turn": 20, "light": 0.5}))
 
 
-@pytest.mark.parametrize("line", ["light", "light -2", "light 0", "light 0,5", "light;0,5", "new york 2", "turn 3"])
+@pytest.mark.parametrize("line", ["light", "light -2", "light 0", "light 0,5", "light;0,5", "new york", "turn 3"])
 def test_a_bad_line_is_named(line, lm, capsys):
     lm.save("m.bin")
     assert main(["convert", "m.bin", "--boost", str(write("hot", ["turn 2", line])), "--output", "out"]) == 1

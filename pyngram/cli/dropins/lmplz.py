@@ -97,7 +97,7 @@ def run(arguments: Sequence[str]) -> None:
         temp_dir=prefix if not prefix or os.path.isdir(prefix) else os.path.dirname(prefix) or ".",
         progress=progress(),
     )
-    rules = replace(RULES, symbols="skip") if options.skip_symbols else RULES
+    rules = RULES.changed(symbols="skip") if options.skip_symbols else RULES
     counts = gather_counts(options.text, (), options.order, rules, VocabularyRules(), work)
     words = int(counts.counts[0][~counts.vocab.mask([BOS, EOS])].sum())
     if not counts.counts[0][counts.vocab.eos_id]:  # one unfinished line; scripts then add </s> themselves

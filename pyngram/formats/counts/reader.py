@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
 
 from pyngram._core.parsing import BadLine, parse_count_lines
-from pyngram.corpus.lines import Chunk, joined_opening, quoted, read_chunks
+from pyngram.corpus.dialect import Doubts
+from pyngram.corpus.lines import Chunk, quoted
+from pyngram.corpus.opening import Opening
 from pyngram.corpus.rules import TextRules
-from pyngram.corpus.suspicions import OPENING
 from pyngram.errors import FormatError, warn
 from pyngram.formats.counts.frequency_lists import in_standard_layout
 from pyngram.system.arrays import Array
@@ -34,18 +34,17 @@ def read_counts(
         except BadLine as bad:
             raise _bad_line(replace(chunk, data=data), bad.args[0]) from None
 
-    lines, total = 0, 0.0
+    lines, total, layout, doubts = 0, 0.0, rules.layout, Doubts()
     with Input(path, work) as source:
-        chunks = read_chunks(source, rules.encoding)
-        if not rules.verbatim and (first := next(chunks, None)):
-            first, opening = joined_opening(first, chunks, OPENING)
-            chunks = in_standard_layout(chain([first], chunks), opening, source.name)
+        opening, is_standard = Opening.of(source, layout.encoding), layout.verbatim or layout.format == "text"
+        chunks = opening.chunks() if is_standard else in_standard_layout(opening, layout, doubts)
         for parsed in work.map(parse, chunks):
             yield parsed
             words, orders, counts = parsed
             lines, total = lines + len(orders), total + counts.sum(dtype=float)
             if lines > 2 and len(counts) and 2.0 * counts[-1] == total and b"total" in bytes(words[-8:]).lower():
                 warn(f"{source.name} seems to end in a row of totals, which is read as a word; remove it")
+    doubts.give_warnings()
     if not lines and not (order and source.head.strip()):
         warn(f"{source.name} holds no counts")
 
@@ -53,7 +52,11 @@ def read_counts(
 def standard_spelling(data: bytes, rules: TextRules) -> bytes:
     """Markers in lower case; and all else too, if that is asked for."""
     data = rules.folded(data)
-    return data if rules.verbatim or b"S>" not in data else CAPITAL_MARKER.sub(lambda marker: marker[0].lower(), data)
+    return (
+        data
+        if rules.layout.verbatim or b"S>" not in data
+        else CAPITAL_MARKER.sub(lambda marker: marker[0].lower(), data)
+    )
 
 
 def _bad_line(chunk: Chunk, offset: int) -> FormatError:

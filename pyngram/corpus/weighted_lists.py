@@ -1,0 +1,109 @@
+"""Lists of words or phrases with a number each: factors to boost by, and the weights of hot words."""
+
+import re
+from collections.abc import Iterator
+
+from pyngram.corpus.dialect import ONE_COLUMN, Dialect, Doubts
+from pyngram.corpus.fields import PLAINLY_TEXT, plain_name, position
+from pyngram.corpus.guessing.lists import NUMBER, before_numbers, list_table, most
+from pyngram.corpus.guessing.sample import TABLE_NAME
+from pyngram.corpus.lines import Chunk, quoted
+from pyngram.corpus.opening import Opening
+from pyngram.corpus.rules import Layout
+from pyngram.corpus.tables import Rows, read_table
+from pyngram.errors import FormatError
+from pyngram.system.basics import FilePath
+from pyngram.system.inputs import Input
+
+PHRASE_NAME = re.compile(rf"(full_)?(word|term|token|phrase|name|title|(hot|key)_?word|{'|'.join(PLAINLY_TEXT)})s?")
+WEIGHT_NAME = re.compile(r"(factor|boost|weight|score|count)s?|freq\w*")
+MARKED = re.compile(rb"(.*\S)\s+:(%s)" % NUMBER)  # sherpa-onnx's: new york :3.5
+TRAILING = re.compile(rb"(.*[^\s,;])(?:\s+:?|\s*[,;]\s*)(%s)[,;]*" % NUMBER)
+IS_NUMBER = re.compile(NUMBER)
+
+
+def read_weighted(
+    path: FilePath, layout: Layout, *, needs_weights: bool
+) -> Iterator[tuple[list[bytes], list[bytes], Chunk]]:
+    """Some rows at a time: their phrases, their numbers or else empty bytes, and where the rows are.
+
+    Only where each phrase `needs_weights` is a number after a blank one of those. Elsewhere "route 66" is a phrase.
+    """
+    doubts = Doubts()
+    with Input(path) as source:
+        opening = Opening.of(source, layout.encoding)
+        dialect = _dialect(opening, layout, needs_weights, doubts)
+        text, weight = _columns(dialect, layout, opening.name)
+        for rows in read_table(opening, dialect, layout, doubts):
+            if dialect.header and len(dialect.names) > 2:
+                rows.check_sizes(text + 1, len(dialect.names), layout)
+            yield *_pairs(rows, dialect, text, weight, needs_weights, layout), rows.place
+    doubts.give_warnings()
+
+
+def _dialect(opening: Opening, layout: Layout, needs_weights: bool, doubts: Doubts) -> Dialect:
+    is_table = bool(layout.has_columns or TABLE_NAME.search(opening.name))
+
+    def known(cells: list[str]) -> bool:
+        names = list(map(plain_name, cells))
+        has_weight = any(map(WEIGHT_NAME.fullmatch, names))
+        return any(map(PHRASE_NAME.fullmatch, names)) and (
+            has_weight or (is_table and not any(map(str.isdigit, names)))
+        )
+
+    def likely(lines: list[bytes]) -> str:
+        return before_numbers(lines, "\t", any) or before_numbers(lines, ";,|", any if is_table else most) or ONE_COLUMN
+
+    if layout.format == "text":
+        return Dialect("table", quoting=False)
+    dialect, lines = list_table(opening, layout, known, likely, blanks=needs_weights)
+    advice = f"give {layout.advice('delimiter', 'D')}, or {layout.advice('delimiter', ONE_COLUMN)} for one column"
+    is_guessed = dialect.delimiter == ONE_COLUMN and not (layout.delimiter or needs_weights)
+    cells = [line for line in lines if is_table and line[:1] != b'"' and re.search(rb"[,;\t]", line)]
+    if is_guessed and (before_numbers(lines, ";,", any) or 2 * len(cells) > len(lines)):
+        doubts.note("delimiter", f"{opening.name} may have columns, but each line is read as one phrase; {advice}")
+    if dialect.guessed_header and layout.header is None:
+        advice = f"give {layout.advice('header', True)} or {layout.advice('header', False)}"
+        doubts.note("header", f"{opening.name}: the first row is taken for a header; {advice}")
+    return dialect
+
+
+def _columns(dialect: Dialect, layout: Layout, name: str) -> tuple[int, int | None]:
+    """Of the phrase and of its number."""
+    names = [plain_name(cell) if dialect.header else "" for cell in dialect.names]
+
+    def column(field: str | int | None, pattern: re.Pattern[str]) -> int | None:
+        given = position(names, field, name)
+        return next((at for at, cell in enumerate(names) if pattern.fullmatch(cell)), None) if given is None else given
+
+    text, weight = column(layout.field, PHRASE_NAME), column(layout.weight_field, WEIGHT_NAME)
+    if weight is None and (text is None or len(names) == 2 or not dialect.header) and dialect.delimiter != ONE_COLUMN:
+        starts_with_number = (
+            text is None
+            and not dialect.header
+            and [bool(IS_NUMBER.fullmatch(cell.encode(errors="ignore"))) for cell in dialect.names] == [True, False]
+        )
+        weight = 0 if text == 1 or starts_with_number else 1
+    return int(weight == 0) if text is None else text, weight
+
+
+def _pairs(
+    rows: Rows, dialect: Dialect, text: int, weight: int | None, needs_weights: bool, layout: Layout
+) -> tuple[list[bytes], list[bytes]]:
+    is_wide = (text, weight) == (0, 1) and (not dialect.header or len(dialect.names) == 2)
+    last = (rows.filled - 1).clip(1)  # the phrase takes the cells that are too many
+    phrases = (rows.column(0, last - 1) if is_wide else rows.column(text)).split(b"\n")[:-1]
+    numbers = [b""] * len(phrases) if weight is None else rows.column(last if is_wide else weight).split(b"\n")[:-1]
+    if not (needs_weights or any(numbers) or b":" in rows.place.data):
+        return phrases, numbers
+    for at, (phrase, number) in enumerate(zip(phrases, numbers, strict=True)):
+        if not number and (found := (TRAILING if needs_weights else MARKED).fullmatch(phrase)):
+            phrases[at], numbers[at] = phrase, number = found.groups()
+        has_comma = rows.line(at).rstrip(b",; ").endswith(b"," + number) and not (layout.delimiter or dialect.header)
+        may_be_decimal = has_comma and number.isdigit() and re.search(rb"[\s,;:]\d+$", phrase)
+        if may_be_decimal or not (IS_NUMBER.fullmatch(number) if number else not needs_weights):
+            raise FormatError(
+                f"{rows.place.where_line(at)}: expected a word or phrase and then a number, such as 20 or 0.5, not "
+                f"{quoted(rows.line(at))}; if the file is misjudged, give {layout.advice('delimiter', 'D')}"
+            )
+    return phrases, numbers
