@@ -9,6 +9,7 @@ from setuptools import Extension, setup
 
 SOURCES = Path("src_c")
 FOLDERS = sorted(folder.as_posix() for folder in SOURCES.iterdir() if folder.is_dir())
+HEADER = "pyngram/include/pyngram.h"  # for C programs; the modules share its probes
 # No fused multiply-add, so that every CPU rounds alike.
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
 DIRECTIVES = {
@@ -27,8 +28,8 @@ extensions = [
     Extension(
         f"pyngram._core.{source.stem}",
         [source.as_posix()],
-        include_dirs=FOLDERS,
-        depends=sorted(header.as_posix() for header in SOURCES.glob("*/*.h")),
+        include_dirs=[*FOLDERS, os.path.dirname(HEADER)],
+        depends=[HEADER, *sorted(header.as_posix() for header in SOURCES.glob("*/*.h"))],
         extra_compile_args=FLAGS + os.environ.get("PYNGRAM_CFLAGS", "").split(),
     )
     for source in sorted(SOURCES.glob("*/*.pyx"))

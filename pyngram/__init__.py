@@ -38,6 +38,7 @@ __all__ = [
     "State",
     "best_weights",
     "count",
+    "get_include",
     "load",
     "mix",
     "smoothing",
@@ -65,6 +66,13 @@ if not _typing.TYPE_CHECKING:
         from pyngram.system.lazy import exports
 
         return exports(__name__, _HOMES)[0](name)
+
+
+def get_include() -> str:
+    """The folder of pyngram.h, with which C and C++ programs score binary models."""
+    import os
+
+    return os.path.join(os.path.dirname(os.path.abspath(__file__)), "include")
 
 
 def __dir__() -> list[str]:

@@ -16,6 +16,7 @@ SIGNATURES = {
     "load": "path encoding unk vocab threads progress",
     "mix": f"models weights {RESOURCES}",
     "best_weights": f"models text {READING}",
+    "get_include": "",
     "Mixture": "models weights",
     "Corpus": "source format field weight_field lowercase chars space markers encoding delimiter header "
     "quoting tokenizer",

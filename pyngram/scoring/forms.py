@@ -11,8 +11,8 @@ from pyngram.formats.image import Image
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from pyngram._core.sampling import Sampler
     from pyngram._core.scorer import Lookup
-    from pyngram._core.successors import Successors
     from pyngram.corpus.tokens import Tokens
     from pyngram.scoring.perplexity import TokenScores
     from pyngram.system.basics import FilePath, Progress
@@ -57,8 +57,7 @@ class Forms:
         self._image: Once[Image] = Once(source if isinstance(source, Image) else None)
         self._words: Once[WordList] = Once()
         self._lookup: Once[Lookup] = Once()
-        self._successors: Once[Successors] = Once()
-        self._sampler: Once[Successors] = Once()
+        self._sampler: Once[Sampler] = Once()
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -138,16 +137,11 @@ class Forms:
     def lookup(self) -> Lookup:
         return self._lookup.get(lambda: self.image().lookup(self.unk))
 
-    def successors(self) -> Successors:
-        from pyngram._core.successors import Successors
-
-        return self._successors.get(lambda: Successors(self.trie(spelt=False)))
-
-    def sampler(self) -> Successors:
-        from pyngram._core.successors import Successors
+    def sampler(self) -> Sampler:
+        from pyngram._core.sampling import Sampler
         from pyngram.transform.normalise import running_surpluses
 
-        return self._sampler.get(lambda: Successors(self.trie(), running_surpluses(self.trie(), self.workspace())))
+        return self._sampler.get(lambda: Sampler(self.trie(), running_surpluses(self.trie(), self.workspace())))
 
     def score_tokens(self, tokens: Tokens) -> TokenScores:
         from pyngram.scoring.perplexity import TokenScores

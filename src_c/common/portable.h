@@ -2,12 +2,16 @@
 #ifndef PYNGRAM_PORTABLE_H
 #define PYNGRAM_PORTABLE_H
 
-#include <stdint.h>
-#include <string.h>
+#define PYNG_WITH_PROBES
+#include "pyngram.h"
 
-#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
-#error "pyngram needs a little-endian CPU"
-#endif
+/* These are defined there, since that header must stand alone. */
+#define prefetch(address) pyng_prefetch(address)
+#define load64(from) pyng_load64(from)
+#define float_bits(value) pyng_float_bits(value)
+#define bits_float(bits) pyng_bits_float(bits)
+#define choose(condition, yes, no) pyng_choose(condition, yes, no)
+#define LEADING_BYTES PYNG_LEADING_BYTES
 
 /* SSE2 is part of x86-64 and NEON of arm64, so neither needs a check at run time. */
 #if (defined(__SSE2__) || defined(_M_X64)) && !defined(PYNGRAM_NO_SIMD)
@@ -29,11 +33,6 @@
 #ifdef _MSC_VER
 #include <intrin.h>
 #define APART __declspec(noinline)
-#ifdef _M_X64
-#define prefetch(address) _mm_prefetch((const char *)(address), _MM_HINT_T0)
-#else
-#define prefetch(address) __prefetch(address)
-#endif
 static inline unsigned lowest_bit(uint64_t bits) {
     unsigned long index;
     _BitScanForward64(&index, bits);
@@ -41,11 +40,6 @@ static inline unsigned lowest_bit(uint64_t bits) {
 }
 #else
 #define APART __attribute__((noinline))
-/* Without the empty statement, GCC finds that a function which only prefetches has no effect, and drops its calls. */
-static inline void prefetch(const void *address) {
-    __builtin_prefetch(address);
-    __asm__ volatile("");
-}
 static inline unsigned lowest_bit(uint64_t bits) { return (unsigned)__builtin_ctzll(bits); }
 #endif
 
@@ -53,29 +47,6 @@ static inline unsigned count_bits(uint64_t bits) {
     bits -= (bits >> 1) & 0x5555555555555555ULL;
     bits = (bits & 0x3333333333333333ULL) + ((bits >> 2) & 0x3333333333333333ULL);
     return (unsigned)((((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL) >> 56);
-}
-
-static inline uint64_t load64(const void *from) {
-    uint64_t value;
-    memcpy(&value, from, 8);
-    return value;
-}
-
-static inline uint32_t float_bits(float value) {
-    uint32_t bits;
-    memcpy(&bits, &value, 4);
-    return bits;
-}
-
-static inline float bits_float(uint32_t bits) {
-    float value;
-    memcpy(&value, &bits, 4);
-    return value;
-}
-
-/* A select that compilers do not turn back into a branch. */
-static inline uint32_t choose(int condition, uint32_t yes, uint32_t no) {
-    return no ^ ((yes ^ no) & (0u - (uint32_t)condition));
 }
 
 /* The value, or else 0, without a branch. */
@@ -89,10 +60,6 @@ static inline double double_if(int condition, double value) {
     return value;
 #endif
 }
-
-/* Eight of these bytes, loaded from the right place, mask the first n bytes of a word. */
-static const uint8_t LEADING_BYTES[32] = {255, 255, 255, 255, 255, 255, 255, 255,
-                                          255, 255, 255, 255, 255, 255, 255, 255};
 
 #ifdef PYNGRAM_NEON
 /* NEON has no movemask. So each byte of a comparison keeps the bit that is its own, and neighbours are added up. */

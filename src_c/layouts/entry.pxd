@@ -1,7 +1,4 @@
-# What every layout tells about a stored n-gram.
-#
-# A log-probability of NaN marks a placeholder: a prefix or suffix that the model itself lacks.
-# A backoff of +0.0 marks a dead end, with no longer n-gram either; a zero weight with children is -0.0.
+# What every layout tells about a stored n-gram. pyngram.h explains the values, and the fields in our own layouts.
 
 from base cimport u32, u64
 
@@ -9,15 +6,16 @@ cdef enum:
     WINDOW = 512  # tokens scored together, and so the most searches under way
     GROUP = 10  # searches prefetched together, two lines each: a core drops prefetches beyond about 24 under way
 
-cdef struct Node:  # what finds a longer n-gram, of which this one is the prefix
-    u32 first  # hashed: the slot. compact: where the children start. KenLM's: the first word
-    u32 second  # hashed: the hash of the words. compact: where the children end. KenLM's trie: whether it is a dead end
+cdef extern from "portable.h":
+    ctypedef struct Node "pyng_node":  # what finds a longer n-gram, of which this one is the prefix
+        u32 first  # KenLM's: the first word
+        u32 second  # KenLM's trie: whether it is a dead end
 
-cdef struct Entry:
-    Node node
-    float logprob
-    float backoff
-    u64 key  # the same as its suffix. hashed: the last word. compact: its rank. KenLM's: its key, or its children
+    ctypedef struct Entry "pyng_entry":
+        Node node
+        float logprob
+        float backoff
+        u64 key  # the same, for one of which this is the suffix. KenLM's: its key, or its children
 
 cdef struct Context:  # a state has one for each length, shortest first
     Node node

@@ -11,7 +11,7 @@ from entry cimport GROUP, Context, Entry, Search
 from kenlm_records cimport Records, find_record, hunt_together, index_high_bits, read_record, view_records
 from kenlm_slots cimport SIGN, Slots, extend_key, find_in_slots, home_slot, our_backoff, view_slots
 from kenlm_words cimport HashedWords, find_all_by_hash, find_by_hash
-from packed_rows cimport PackedLevel, end_search, find_packed_edge, narrow_together, view_packed
+from packed_rows cimport PackedLevel, end_search, find_packed_edge, narrow_together, prefetch_children, view_packed
 from spans cimport Span
 from word_index cimport WordIndex, find_hashed, find_word, find_words, is_word, likely_id, view_words
 
@@ -174,6 +174,9 @@ cdef inline void prefetch_word(const Tables* tables, const Context* state, int s
     if tables.kind == HASHED:
         for i in range(size):
             prefetch_probes(&tables.hashed[i + 1], extend_hash(state[i].node.second, word))
+    elif tables.kind == COMPACT:
+        for i in range(1, size):
+            prefetch_children(&tables.compact[i + 1], state[i].node)
     elif tables.kind == KENLM_PROBING:
         for i in range(size):
             key = extend_key(key, state[i].node.first)
@@ -186,7 +189,7 @@ cdef inline bint find_longer(const Tables* tables, int length, const Context* pr
     cdef u64 key
     if tables.kind == HASHED:
         code = extend_hash(prefix.node.second, <u32>entry.key)
-        return find_hashed_edge(&tables.hashed[length], prefix.node.first, <u32>entry.key, code, entry)
+        return find_hashed_edge(&tables.hashed[length], prefix.node.first, <u32>entry.key, code, True, entry)
     if tables.kind == COMPACT:
         return find_packed_edge(&tables.compact[length], prefix.node, <u32>entry.key, entry)
     if tables.kind == KENLM_TRIE:
@@ -273,7 +276,7 @@ cdef inline void prefetch_joined(
 cdef inline bint finish_search(const Tables* tables, int length, const Search* search, Entry* entry) noexcept nogil:
     cdef const Slots* table = &tables.probing[length]
     if tables.kind == HASHED:
-        return find_hashed_edge(&tables.hashed[length], search.prefix.first, <u32>search.key, search.row, entry)
+        return find_hashed_edge(&tables.hashed[length], search.prefix.first, <u32>search.key, search.row, False, entry)
     if tables.kind == COMPACT:
         return search.width and end_search(&tables.compact[length], search.prefix, search.row, <u32>search.key, entry)
     if tables.kind == KENLM_PROBING:

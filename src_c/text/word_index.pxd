@@ -1,10 +1,8 @@
-# Word -> id. The words lie end to end in `text`; an open-addressed table of 32-bit slots points at them.
-# A slot holds id + 1 in the bits of the table's mask and some hash bits above; 0 is empty.
-# The arrays may come from a damaged file, so every index is checked.
+# Word -> id. The table and its probes are those of pyngram.h, which explains them.
 
-from libc.string cimport memcmp, memset
+from libc.string cimport memset
 
-from base cimport LEADING_BYTES, NO_ROW, load64, prefetch, reading, u8, u32, u64
+from base cimport prefetch, reading, u8, u32, u64
 from spans cimport Span
 
 cdef enum:
@@ -12,13 +10,19 @@ cdef enum:
     MAX_WORDS = 0x0FFFFFFE
     LOOKUP_BATCH = 64
 
-cdef struct WordIndex:
-    const u8* text
-    const u32* offsets
-    const u32* slots
-    size_t text_size  # without the padding
-    u32 count
-    u32 mask
+cdef extern from "portable.h" nogil:
+    ctypedef struct WordIndex "pyng_words":
+        const u8* text
+        const u32* offsets
+        const u32* slots
+        size_t text_size  # without the padding
+        u32 count
+        u32 mask
+
+    u64 hash_word "pyng_hash_word"(const u8* word, size_t length)
+    size_t word_length "pyng_word_length"(const WordIndex* index, u32 word_id)
+    bint is_word "pyng_is_word"(const WordIndex* index, u32 word_id, const u8* word, size_t length)
+    u32 find_hashed "pyng_find_word"(const WordIndex* index, const u8* word, size_t length, u64 code)
 
 
 cdef inline int view_words(object words, WordIndex* index) except -1:
@@ -31,47 +35,6 @@ cdef inline int view_words(object words, WordIndex* index) except -1:
     index.count = len(offsets) - 1
     index.mask = len(slots) - 1
     return 0
-
-
-cdef inline u64 hash_word(const u8* word, size_t length) noexcept nogil:
-    cdef const u8* mask = LEADING_BYTES + 16 - (length if length < 16 else 16)
-    cdef u64 low = (load64(word) & load64(mask)) * 0x9E3779B97F4A7C15ULL
-    cdef u64 mixed = (low ^ (low >> 32)) + (load64(word + 8) & load64(mask + 8)) * 0xD6E8FEB86659FD93ULL + length
-    cdef size_t at = 16
-    while at < length:
-        mixed = (mixed ^ (mixed >> 29) ^ load64(word + min(at, length - 8))) * 0x9E3779B97F4A7C15ULL
-        at += 8
-    mixed = (mixed ^ (mixed >> 31)) * 0xBF58476D1CE4E5B9ULL
-    return mixed ^ (mixed >> 33)
-
-
-cdef inline size_t word_length(const WordIndex* index, u32 word_id) noexcept nogil:
-    """0 if the offsets are damaged."""
-    cdef u32 start = index.offsets[word_id], end = index.offsets[word_id + 1]
-    return end - start if start <= end and end <= index.text_size else 0
-
-
-cdef inline bint is_word(const WordIndex* index, u32 word_id, const u8* word, size_t length) noexcept nogil:
-    if word_id >= index.count or length == 0 or word_length(index, word_id) != length:
-        return False
-    cdef const u8* stored = index.text + index.offsets[word_id]
-    if length > 16:
-        return memcmp(stored, word, length) == 0
-    cdef const u8* mask = LEADING_BYTES + 16 - length
-    return not ((load64(stored) ^ load64(word)) & load64(mask)
-                | (load64(stored + 8) ^ load64(word + 8)) & load64(mask + 8))
-
-
-cdef inline u32 find_hashed(const WordIndex* index, const u8* word, size_t length, u64 code) noexcept nogil:
-    cdef u32 home = <u32>(code >> 32), slot
-    cdef size_t step
-    for step in range(<size_t>index.mask + 1):
-        slot = index.slots[(home + step) & index.mask]
-        if slot == 0:
-            break
-        if (slot ^ <u32>code) <= index.mask and is_word(index, (slot & index.mask) - 1, word, length):
-            return (slot & index.mask) - 1
-    return NO_ROW
 
 
 cdef inline u32 find_word(const WordIndex* index, const u8* word, size_t length) noexcept nogil:

@@ -34,7 +34,7 @@ cdef inline double uniform(u64* seed) noexcept nogil:
     return ((mixed ^ (mixed >> 31)) >> 11) / 9007199254740992.0
 
 
-cdef class Successors:
+cdef class Sampler:
     """A history is held as rows[k], the row of its last k words, for k from 0 (the root) to its depth."""
 
     cdef object owners

@@ -1,5 +1,5 @@
 from pyngram.system.arrays import Array
 
-class Successors:
+class Sampler:
     def __init__(self, trie: object, surplus: list[Array]) -> None: ...
     def sample(self, history: Array, limit: int, seed: int) -> tuple[Array, int]: ...
