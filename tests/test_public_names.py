@@ -11,7 +11,7 @@ READING = "lowercase chars encoding"
 RESOURCES = "threads memory temp_dir progress"
 SIGNATURES = {
     "train": "text order smoothing backoff min_count tune convention counts cut_off vocab vocab_size max_vocab "
-    f"unk {READING} {RESOURCES}",
+    f"closed_vocab unk {READING} {RESOURCES}",
     "count": f"text order vocab vocab_size max_vocab unk {READING} {RESOURCES}",
     "load": "path encoding unk vocab threads progress",
     "mix": f"models weights {RESOURCES}",
