@@ -267,12 +267,8 @@ class Model(Scorer):
         format, under any name. `bits` quantises a compact layout or KenLM's trie.
         """
         from pyngram.formats.saving import chosen_layout
-        from pyngram.system.workspace import Workspace
 
-        if self._forms.trained_in and memory is None and temp_dir is None:  # its budget holds for saving too
-            work = self._forms.trained_in.sharing_budget(threads, progress)
-        else:
-            work = Workspace(threads or self._forms.threads, memory, temp_dir, progress)
+        work = self._forms.workspace(threads, memory, temp_dir, progress)
         self._forms.write(path, chosen_layout(path, layout, bits), bits, work)
 
     def close(self) -> None:
@@ -306,20 +302,29 @@ def load(
     unk: str | None = None,
     vocab: FilePath | Iterable[str] | None = None,
     threads: int | None = None,
+    memory: int | str | None = None,
+    temp_dir: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Model:
     """Open an ARPA or binary model. The format and compression are told from the content.
 
     `unk` names the unknown word, where that is neither <unk> nor <UNK>.
     `vocab` names the words of a KenLM file that was built without them.
+    What does not fit in `memory` goes to files in `temp_dir`. Both also hold for saving and editing the model.
     """
     threads = None if threads is None else whole_number("threads", threads, 1, 4096)
-    forms = Forms(
-        read_model(path, encoding=encoding, unk=unk, vocab=vocab, threads=threads, progress=progress), threads, unk
+    limits = None
+    if memory is not None or temp_dir is not None:
+        from pyngram.system.workspace import Workspace
+
+        limits = Workspace(threads, memory, temp_dir)
+    source = read_model(
+        path, encoding=encoding, unk=unk, vocab=vocab, threads=threads, progress=progress, limits=limits
     )
+    forms = Forms(source, threads, unk, limits)
     if unk is not None and unk not in forms:
         raise ArgumentError(f"{os.fspath(path)} has no word {unk!r} to serve as the unknown word")
-    return Model(Forms(_given_up(forms).image(), threads, unk))  # now, so that forked workers share the tables
+    return Model(Forms(_given_up(forms).image(), threads, unk, limits))  # now, so that forked workers share the tables
 
 
 def given_up(model: Model) -> Model:
@@ -330,7 +335,7 @@ def given_up(model: Model) -> Model:
 def _given_up(forms: Forms) -> Forms:
     if isinstance(forms.source, Image):
         return forms
-    return Forms(forms.source.given_up(), forms.threads, forms.unk, forms.trained_in)
+    return Forms(forms.source.given_up(), forms.threads, forms.unk, forms.made_in)
 
 
 def edited(model: Model, edit: Callable[[Trie, Workspace], Trie], work: Workspace) -> Model:

@@ -50,7 +50,6 @@ class Forms:
     ) -> None:
         """The limits of the workspace that it was `made_in` hold for later work on it."""
         self.source, self.threads, self.made_in = source, threads, made_in and made_in.later()
-        self.trained_in = self.made_in
         self._own_unk = source.unk if isinstance(source, Image) else source.vocab.unk
         self.unk = self._own_unk if unk is None else str(unk)
         self._trie: Once[Trie] = Once(None if isinstance(source, Image) else source)

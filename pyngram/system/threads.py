@@ -4,6 +4,7 @@ concurrent.futures refuses work once the main thread has ended, although other t
 """
 
 import contextlib
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -17,29 +18,28 @@ PATIENCE = 0.25  # seconds; an idle thread then ends, so that results which nobo
 
 
 class _Job(Generic[Item, Result]):
-    """Whoever takes its item does it."""
+    """The first thread of a process to claim it does it, so a fork does again what its parent had not finished."""
 
     def __init__(self, task: Callable[[Item], Result], item: Item) -> None:
-        self._task, self._item = task, [item]
+        self._work = [(task, item)]
+        self._claims: dict[int, object] = {}
         self._result: list[Result] = []
         self._error: list[BaseException] = []
         self._unfinished = threading.Lock()
         self._unfinished.acquire()
 
     def run(self) -> None:
-        try:
-            item = self._item.pop()
-        except IndexError:
+        if self._claims.setdefault(os.getpid(), claim := object()) is not claim:
             return
         try:
-            self._result.append(self._task(item))
+            self._result += [task(item) for task, item in self._work]
         except BaseException as error:
             self._error.append(error)
-        del item, self._task
         self._unfinished.release()
+        self._work = []
 
     def cancel(self) -> None:
-        self._item.clear()
+        self._work = []
 
     def result(self, is_attended: Callable[[], bool]) -> Result:
         """Where Python will start no more threads, as late in its shutdown, the caller does the job."""

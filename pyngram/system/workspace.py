@@ -90,9 +90,6 @@ class Workspace:
             later._held, later._on_disk, later.reserved = self._held, self._on_disk, self.reserved
         return later
 
-    def sharing_budget(self, threads: int | None, progress: Progress | None) -> Workspace:
-        return self.later(threads, progress=progress)
-
     @cached
     def threads(self) -> int:
         """No more than the budget feeds, be it stated or found. Small jobs never ask, which spares them the finding."""
