@@ -171,6 +171,7 @@ class Model(Scorer):
         bytes: int | str | None = None,
         layout: str | None = None,
         bits: int | None = None,
+        symbols: FilePath | None = None,
         keep_vocab: bool = False,
         low_probs: bool = False,
         min_order: int = 2,
@@ -192,9 +193,9 @@ class Model(Scorer):
         from pyngram.formats.sizing import ModelFile, file_limit
         from pyngram.transform.prune import Pruning
 
-        if bytes is None and (layout, bits) != (None, None):
-            raise ArgumentError("layout and bits describe the file that must fit, so they go with bytes")
-        limit, file = (None, None) if bytes is None else (file_limit(bytes), ModelFile.of(None, layout, bits))
+        if bytes is None and (layout, bits, symbols) != (None, None, None):
+            raise ArgumentError("layout, bits and symbols describe the file that must fit, so they go with bytes")
+        limit, file = (None, None) if bytes is None else (file_limit(bytes), ModelFile.of(None, layout, bits, symbols))
         pruning = Pruning(threshold, size, low_probs, min_order, keep_suffixes, refit, limit, file, keep_vocab)
         return edited(self, pruning.applied, self._forms.workspace(threads, memory, temp_dir, progress))
 
@@ -256,6 +257,7 @@ class Model(Scorer):
         *,
         layout: str | None = None,
         bits: int | None = None,
+        symbols: FilePath | None = None,
         threads: int | None = None,
         memory: int | str | None = None,
         temp_dir: FilePath | None = None,
@@ -265,11 +267,14 @@ class Model(Scorer):
 
         A binary's `layout` is "hashed" (the default) or "compact". "kenlm-probing" and "kenlm-trie" write KenLM's
         format, under any name. `bits` quantises a compact layout or KenLM's trie.
+
+        "fst", "fst-text" and "carpa" write a graph for Kaldi and its like. `symbols` numbers its words: a words.txt,
+        a tokens.txt, or an FST whose table is kept. With none, a table is made, and written to PATH.words.txt.
         """
         from pyngram.formats.saving import chosen_layout
 
         work = self._forms.workspace(threads, memory, temp_dir, progress)
-        self._forms.write(path, chosen_layout(path, layout, bits), bits, work)
+        self._forms.write(path, chosen_layout(path, layout, bits, symbols), bits, work, symbols)
 
     def close(self) -> None:
         """Let go of the model's file and memory, as `with` does at its end. Calls under way in other threads finish."""

@@ -13,7 +13,7 @@ SIGNATURES = {
     "train": "text order smoothing backoff min_count tune convention counts cut_off vocab vocab_size max_vocab "
     f"closed_vocab unk {READING} {RESOURCES}",
     "count": f"text order vocab vocab_size max_vocab unk {READING} {RESOURCES}",
-    "load": "path encoding unk vocab threads progress",
+    "load": f"path encoding unk vocab {RESOURCES}",
     "mix": f"models weights {RESOURCES}",
     "best_weights": f"models text {READING}",
     "get_include": "",
@@ -38,13 +38,13 @@ METHODS = {
     "top_k": "states k",
     "ngrams": "order",
     "generate": "n seed prefix max_words",
-    "prune": f"threshold size bytes layout bits keep_vocab low_probs min_order keep_suffixes refit {RESOURCES}",
+    "prune": f"threshold size bytes layout bits symbols keep_vocab low_probs min_order keep_suffixes refit {RESOURCES}",
     "renormalize": "memory temp_dir",
     "with_vocab": "words new_logprob encoding memory temp_dir",
     "boost": "factors memory temp_dir",
     "close": "",
     "with_order": "order memory temp_dir",
-    "save": f"path layout bits {RESOURCES}",
+    "save": f"path layout bits symbols {RESOURCES}",
 }
 
 

@@ -96,7 +96,7 @@ def _prune(options: Namespace) -> None:
         check_picture(options.plot)
     if options.output:
         shared.check_output(options)
-    file = ModelFile.of(options.output, options.layout, options.bits)
+    file = ModelFile.of(options.output, options.layout, options.bits, options.symbols)
     pruning = _pruning(options, file) if prunes else None
     model = shared.read_model(options)
     if options.curve:

@@ -16,7 +16,7 @@ from pyngram.corpus.source import files_in, unwrapped
 from pyngram.corpus.tokens import Tokens
 from pyngram.errors import warn
 from pyngram.formats import opening
-from pyngram.formats.saving import LAYOUTS, NEMO, chosen_layout
+from pyngram.formats.saving import GRAPH_LAYOUTS, LAYOUTS, NEMO, chosen_layout
 from pyngram.model import Model, forms_of, given_up
 from pyngram.scoring.forms import Forms
 from pyngram.system.basics import UNK, to_bytes
@@ -29,6 +29,7 @@ INPUTS = {
     "--counts": "counts",
     "--tokenizer": "tokenizer",
     "--model": "model",
+    "--symbols": "symbol table",
 }
 
 
@@ -65,11 +66,16 @@ def add_model_output(parser: ArgumentParser, required: bool = True) -> None:
     )
     group.add_argument(
         "--layout",
-        choices=[*LAYOUTS, NEMO],
+        choices=[*LAYOUTS, *GRAPH_LAYOUTS, NEMO],
         help="of a binary (default: hashed, the fastest); the kenlm ones write KenLM's format under any name; "
-        "nemo is NeMo's ARPA file",
+        "fst, fst-text and carpa are graphs for Kaldi and its like; nemo is NeMo's ARPA file",
     )
     group.add_argument("--bits", type=int, metavar="N", help="quantise the compact or kenlm-trie layout")
+    group.add_argument(
+        "--symbols",
+        metavar="FILE",
+        help="numbers a graph's words: a words.txt, a tokens.txt or an FST (default: write OUTPUT.words.txt)",
+    )
 
 
 def add_write_vocab(parser: ArgumentParser) -> None:
@@ -121,15 +127,20 @@ def check_output(options: Namespace) -> None:
         if isinstance(given.get(flag), list):
             given[flag] = [os.fspath(file) for path in given[flag] for file in files_in(path)]
     if writes_model := "--layout" in given:
-        chosen_layout(options.output, options.layout, options.bits)
+        chosen_layout(options.output, options.layout, options.bits, options.symbols)
+        if options.symbols not in (None, "-"):
+            os.stat(options.symbols)  # now, rather than after the long work
     check_targets(given, INPUTS, {"--output": "model" if writes_model else "counts", "--write-vocab": "word list"})
 
 
 def write_model(model: Model, options: Namespace) -> list[str]:
     """Returns what there is to report."""
-    given_up(model).save(
-        options.output, layout=options.layout, bits=options.bits, threads=options.threads, progress=progress()
-    )
+    form = {"layout": options.layout, "bits": options.bits, "symbols": options.symbols}
+    given_up(model).save(options.output, **form, threads=options.threads, progress=progress())
+    if options.layout in GRAPH_LAYOUTS and options.symbols is None:
+        from pyngram.formats.graphs.writer import table_beside
+
+        return [f"wrote the graph's symbol table to {table_beside(options.output)}"]
     if options.bits is None:
         return []
     if options.layout == "kenlm-trie":  # its file keeps no history

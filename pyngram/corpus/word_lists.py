@@ -12,6 +12,7 @@ import numpy as np
 
 from pyngram._core.tokens import WordCollector
 from pyngram.corpus.frames import column_names, column_values, is_column
+from pyngram.corpus.fst_symbols import is_fst, read_fst_symbols
 from pyngram.corpus.lines import read_chunks
 from pyngram.corpus.rules import TextRules
 from pyngram.corpus.source import Corpus, side_file
@@ -43,7 +44,10 @@ def read_numbered_words(source: WordSource, rules: TextRules) -> tuple[WordList,
     is_lines = False
     if column_names(source) is not None:
         raise ArgumentError("a table is no word list; give its column of words")
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike) and is_fst(source):
+        ids = read_fst_symbols(source).ids
+        entries, is_lines = sorted(ids, key=ids.__getitem__), True
+    elif isinstance(source, str | os.PathLike):
         with Input(source) as file:
             data = b"".join(chunk.data for chunk in read_chunks(file, layout.encoding))
         is_bare = b"\n</s>\n" in b"\n" + data and b" " not in data and b"\t" not in data and not layout.has_columns
@@ -71,6 +75,8 @@ def read_numbered_words(source: WordSource, rules: TextRules) -> tuple[WordList,
         symbols = ["<eps>", "<epsilon>"]
         while (symbol := f"#{len(symbols) - 2}") in numbered:
             symbols.append(symbol)
+        if "#0" in numbered and numbered[0] in ("<blk>", "<blank>"):  # a table of tokens has these for its epsilon
+            symbols.append(numbered[0])
         words = numbered.subset(np.flatnonzero(~numbered.mask(symbols)))
     if not len(words):
         raise FormatError(f"{name} has no words")

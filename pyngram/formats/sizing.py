@@ -20,6 +20,9 @@ ROUGH_BYTES = {
     "compact": (24, 2.2, 1),
     "kenlm-probing": (27, 24, 18),
     "kenlm-trie": (25, 4.3, 1.9),
+    "fst": (36, 36, 16),
+    "fst-text": (70, 68, 34),
+    "carpa": (20, 18, 8),
 }
 EXACT_BITS = {"compact": 22, "kenlm-trie": 32}
 
@@ -38,17 +41,21 @@ class ModelFile:
     name: FilePath
     layout: str | None
     bits: int | None
+    symbols: FilePath | None = None
 
     @classmethod
-    def of(cls, name: FilePath | None, layout: str | None, bits: int | None) -> "ModelFile":
+    def of(
+        cls, name: FilePath | None, layout: str | None, bits: int | None, symbols: FilePath | None = None
+    ) -> "ModelFile":
         """As Model.save understands these. With no name, it is a binary unless the layout is "arpa"."""
         if layout == "arpa" and name is None:
             name, layout = "model.arpa", None
         name = "model.bin" if name is None else name
-        return cls(name, chosen_layout(name, layout, bits), bits)
+        return cls(name, chosen_layout(name, layout, bits, symbols), bits, symbols)
 
     def size_of(self, trie: Trie, work: Workspace) -> int:
-        write_model(lambda _: trie, None, nowhere := Unwritten(self.name), self.layout, self.bits, work.later())
+        nowhere = Unwritten(self.name)
+        write_model(lambda _: trie, None, nowhere, self.layout, self.bits, work.later(), self.symbols)
         return nowhere.size
 
     def of_words(self, lengths: Array) -> Array:

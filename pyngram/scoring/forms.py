@@ -153,14 +153,21 @@ class Forms:
 
         return TokenScores(*self.lookup().score_last(lines))
 
-    def write(self, path: FilePath, layout: str | None, bits: int | None, work: Workspace) -> None:
+    def write(
+        self, path: FilePath, layout: str | None, bits: int | None, work: Workspace, symbols: FilePath | None = None
+    ) -> None:
         """`layout` is one that formats.saving has chosen."""
-        from pyngram.formats.saving import NEMO, write_model
+        from pyngram.formats.saving import GRAPH_LAYOUTS, NEMO, write_model
 
         if layout == NEMO:
             from pyngram.transform.for_nemo import for_nemo
 
             write_model(lambda _: for_nemo(self.trie(work), work), None, path, None, None, work)
+            return
+        if layout in GRAPH_LAYOUTS:
+            from pyngram.transform.revocabulary import with_markers
+
+            write_model(lambda _: with_markers(self.trie(work), work), None, path, layout, None, work, symbols)
             return
         image = self._image.value
         image = image if image and image.unk == self.unk else None

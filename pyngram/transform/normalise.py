@@ -10,24 +10,13 @@ from pyngram.errors import warn
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace
 from pyngram.trie.backoff import EPSILON, back_off
-from pyngram.trie.columns import Block, Level, Trie, word_table
+from pyngram.trie.columns import Block, Trie, word_table
 from pyngram.trie.convention import LMPLZ, Convention
 from pyngram.trie.links import gather
+from pyngram.trie.placeholders import fill_placeholders as fill_placeholders
 from pyngram.trie.subset import select_closed
 
 NOTICEABLE = 1e-3  # above the rounding of a file with four decimals
-
-
-def fill_placeholders(level: Level, logprobs: Array, backoffs: Array, lower: Array, work: Workspace) -> None:
-    """Replace each NaN, in place, by its backed-off log-probability."""
-    lower_of = gather(lower, level.suffixes, work)
-
-    def fill(block: Block) -> None:
-        part = logprobs[block.rows]
-        if (missing := np.isnan(part)).any():
-            np.copyto(part, lower_of(block.rows) + block.spread(backoffs[block.contexts]), where=missing)
-
-    work.run(fill, level.blocks())
 
 
 def filled(trie: Trie, work: Workspace) -> Trie:

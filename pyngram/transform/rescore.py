@@ -8,8 +8,8 @@ from pyngram._core.columns import take
 from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace
-from pyngram.transform.normalise import fill_placeholders
 from pyngram.trie.columns import Level, Trie
+from pyngram.trie.placeholders import fill_placeholders
 
 
 def rescored(trie: Trie, other: Trie, work: Workspace) -> Trie:
