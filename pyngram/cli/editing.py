@@ -111,9 +111,17 @@ def _prune(options: Namespace) -> None:
 
 
 def _pruning(options: Namespace, file: ModelFile) -> Pruning:
-    how = options.threshold, options.size, options.low_probs, options.min_order
-    fitting = (None, None) if options.bytes is None else (file_limit(options.bytes), file)
-    return Pruning(*how, not options.drop_suffixes, not options.no_refit, *fitting, options.keep_vocab)
+    return Pruning(
+        options.threshold,
+        options.size,
+        options.low_probs,
+        options.min_order,
+        keep_suffixes=not options.drop_suffixes,
+        refit=not options.no_refit,
+        limit=None if options.bytes is None else file_limit(options.bytes),
+        file=file,
+        keep_vocab=options.keep_vocab,
+    )
 
 
 def _curve(model: Model, pruning: Pruning, file: ModelFile, options: Namespace) -> None:

@@ -20,7 +20,8 @@ from pyngram.trie.subset import with_only_words
 
 FULL = 0.99  # a file with this share of the limit ends the search
 FINEST = 0.002  # and so do two cuts, one on either side of the limit, that differ by this share
-SAMPLE = 1 << 16  # rows, whose prices guide the search
+SAMPLE = 1 << 12  # rows, whose prices guide the search
+MOST = 0.5  # of the n-grams: if so many fit, so may the whole model, which packs better, and is left as it is
 POOL = 1.5  # trials are cut from a ranking of so many times their size, which is quicker than from the whole
 
 
@@ -46,19 +47,20 @@ def pruned_to_fit(
         kept = ["with only the special words", f"with all its {len(trie.vocab)} words"][min(whole_levels, 1)]
         kept += f" and n-grams up to order {whole_levels}" * (whole_levels > 1)
         raise ArgumentError(f"{limit} bytes are too few: the least is {fitting.size} bytes, for the model {kept}")
-    while True:
-        fitting, too_large = search.from_trial(fitting)
-        if too_large is None or fitting.size >= FULL * limit:
-            return fitting.model
+    fitting, too_large = search.from_trial(fitting)
+    if MOST * len(ranking) < fitting.ngrams and (whole := search.trial(len(ranking))).size <= limit:
+        return whole.model
+    while too_large and fitting.size < FULL * limit:
         # The size leaps, as when a table of words doubles or another order starts. Fill the rest with other n-grams.
         if too_large.model.order > fitting.model.order:
             keep = [work.full(len(level), k < fitting.model.order, bool) for k, level in enumerate(ranking.trie.levels)]
         elif len(too_large.model.vocab) > len(fitting.model.vocab):
             keep = with_only_words(ranking.trie.levels, ranking.trie.vocab.ids_in(fitting.model.vocab) != NO_ROW, work)
         else:
-            return fitting.model
+            break
         ranking = ranking.only(keep, work)
-        search = _Search(ranking, limit, file, finish, work)
+        fitting, too_large = _Search(ranking, limit, file, finish, work).from_trial(fitting)
+    return fitting.model
 
 
 class _Search:

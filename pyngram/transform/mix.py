@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram._core.columns import from_log10, put, take, to_log10
-from pyngram._core.heap import release_free_memory
 from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, LOG_ZERO, NO_ROW
@@ -50,7 +49,6 @@ def mix_tries(
     history = first_steps(common_record(TokenizerRecord.in_history(model.history) for model in models))
     vocab, levels, parts = _union(models, work)
     del models
-    release_free_memory()
     totals = [work.zeros(len(level), np.float64) for level in levels]
     stored = [np.ones(len(vocab), bool), *(work.zeros(len(level), bool) for level in levels[1:])]
     for done, weight in enumerate(weights):
@@ -127,7 +125,6 @@ def _union(tries: list[Trie], work: Workspace) -> tuple[WordList, list[Level], l
     unmerged = [trie.levels[1:] for trie in tries]  # each is let go once it is in the union
     tries.clear()
     while taking_part := [(own.pop(0), part) for own, part in zip(unmerged, parts, strict=True) if own]:
-        release_free_memory()
         own_levels, parent_maps = [own for own, _ in taking_part], [part.rows[-1] for _, part in taking_part]
         level, moved = merge_level(own_levels, parent_maps, len(levels[-1]), work)
         levels.append(level)

@@ -13,7 +13,7 @@ from pyngram.transform.dropped_words import with_dropped_mass, word_losses
 from pyngram.transform.entropy import entropy_losses
 from pyngram.transform.normalise import probabilities, with_new_backoffs
 from pyngram.transform.refit import refitted
-from pyngram.transform.stationary import Flows, stationary_flows
+from pyngram.transform.stationary import Flows, learned_unknown_histories, stationary_flows
 from pyngram.trie.columns import Block, Level, Trie
 from pyngram.trie.links import scatter_max
 from pyngram.trie.subset import select, select_column
@@ -34,11 +34,13 @@ class Ranking:
     trie: Trie  # filled, and with the full model's backoff weights
     flows: Flows
     ranks: list[Array]
+    may_be_overfitted: bool  # the full model
 
     @classmethod
     def of(cls, trie: Trie, whole_levels: int, work: Workspace, prices: Prices | None = None) -> "Ranking":
         """By loss, or with prices by loss for each byte. If no level is to stay whole, words are ranked too."""
-        flows = stationary_flows(trie, work)
+        is_grown = learned_unknown_histories(trie, work)  # only a model that is fitted to held-out text does
+        flows = stationary_flows(trie, work, with_unknown_words=is_grown)
         ranks = [work.full(len(level), np.inf, np.float32) for level in trie.levels[:whole_levels]]
         rarest = None
         if not whole_levels:
@@ -51,7 +53,7 @@ class Ranking:
             ranks.append(_own_ranks(trie, k, flows, price, rarest, work))
         for k in range(trie.order - 1, max(whole_levels, 1), -1):
             _raise_prefixes_and_suffixes(ranks[k - 1], trie.levels[k], ranks[k], work)
-        return cls(trie, flows, ranks)
+        return cls(trie, flows, ranks, not is_grown)
 
     def __len__(self) -> int:
         return sum(map(len, self.ranks))
@@ -67,10 +69,11 @@ class Ranking:
             probs = probabilities(self.trie, self.trie.logprobs[0], self.trie.levels[0].words)
             dropped = (float(column[~keep[0]].sum(dtype=np.float64)) for column in (probs, self.flows.marginals[0]))
             trie, flows = with_dropped_mass(trie, flows, next(dropped), next(dropped), work)
-        return Ranking(trie, flows, [select_column(*pair, work) for pair in zip(self.ranks, keep, strict=True)])
+        ranks = [select_column(*pair, work) for pair in zip(self.ranks, keep, strict=True)]
+        return Ranking(trie, flows, ranks, self.may_be_overfitted)
 
     def model(self, refit: bool, work: Workspace) -> Trie:
-        trie = refitted(self.trie, self.flows, work) if refit else self.trie
+        trie = refitted(self.trie, self.flows, self.may_be_overfitted, work) if refit else self.trie
         return with_new_backoffs(trie, work).after("prune", size=len(self), refit=refit)
 
 

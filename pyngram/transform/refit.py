@@ -22,7 +22,7 @@ minorise-maximise update sets a probability to its wins over the draws that it c
 
 Real text has more new n-grams than a model's own, far more if the model is overfitted. Two bounds keep that from doing
 harm: a probability moves only toward its share of all the context's visits, and no context leaves less for backing
-off than it did.
+off than it did. A model that was fitted to held-out text is better without them.
 """
 
 from dataclasses import replace
@@ -38,24 +38,27 @@ from pyngram.trie.columns import Block, Trie
 from pyngram.trie.links import gather, scatter_add, scatter_add_blocks
 
 ROUNDS = 6
-PRIOR = 1e-4  # the share of a context's traffic that votes for the old values, so that no word becomes impossible
+PRIOR = 1e-4  # the share of a context's visits that votes for the old values, so that no word becomes impossible
+OWN_SHARE = 1e-3  # of its marginal, which an n-gram with no bounds wins even if longer ones take all
 
 
-def refitted(pruned: Trie, flows: Flows, work: Workspace) -> Trie:
+def refitted(pruned: Trie, flows: Flows, bounded: bool, work: Workspace) -> Trie:
     """`flows` is the full model's, for the rows that stay. The backoff weights must be recomputed after this."""
     logprobs, longer_escapes = [], None
     for k in reversed(range(pruned.order)):
         work.report("refitting", pruned.order - 1 - k, pruned.order)
-        order = _Order(pruned, flows, k, longer_escapes, work)
+        order = _Order(pruned, flows, k, longer_escapes, bounded, work)
         logprobs.append(order.fitted())
         longer_escapes = order.escapes
     return replace(pruned, logprobs=logprobs[::-1])
 
 
 class _Order:
-    def __init__(self, trie: Trie, flows: Flows, k: int, longer_escapes: Array | None, work: Workspace) -> None:
+    def __init__(
+        self, trie: Trie, flows: Flows, k: int, longer_escapes: Array | None, bounded: bool, work: Workspace
+    ) -> None:
         self._trie, self._k, self._level, self._work = trie, k, trie.levels[k], work
-        self._marginals, self._longer_escapes = flows.marginals[k], longer_escapes
+        self._marginals, self._longer_escapes, self._is_bounded = flows.marginals[k], longer_escapes, bounded
         contexts = len(self._level.starts) - 1
         self._wins = work.zeros(len(self._level), np.float64)
         self.escapes, self._prior, self._escape_wins, self._direct = work.columns([(contexts, np.float64)] * 4)
@@ -69,7 +72,7 @@ class _Order:
             escapes = self.escapes[here] = np.maximum(flows.visits[k - 1][here] - block.sum(marginals), 0) if k else 0
             prior = self._prior[here] = PRIOR * (block.sum(wins) + escapes) + 1e-30
             old, left = self._old(block)
-            wins = self._wins[block.rows] = wins + block.spread(prior) * old
+            wins = self._wins[block.rows] = wins + block.spread(prior) * old + (0 if bounded else OWN_SHARE) * marginals
             self._escape_wins[here] = escapes + prior * left
             self._direct[here] = np.maximum(block.sum(wins) + self._escape_wins[here] - self._direct[here], prior)
 
@@ -83,9 +86,14 @@ class _Order:
     def fitted(self) -> Array:
         """The new log-probabilities."""
         probs = self._level.per_row(np.float64, lambda block: self._old(block)[0], self._work)
-        for _ in range(min(ROUNDS, 1) if self._longer_escapes is None else ROUNDS):
+        for _ in range(ROUNDS)[: 1 if self._longer_escapes is None else None]:  # the top order needs only one
             self._update(probs)
-        return self._level.per_row(np.float32, lambda block: self._bounded(block, probs[block.rows]), self._work)
+
+        def logprobs(block: Block) -> Array:
+            new = probs[block.rows]
+            return np.minimum(to_log10(self._bounded(block, new) if self._is_bounded else new), 0)
+
+        return self._level.per_row(np.float32, logprobs, self._work)
 
     def _update(self, probs: Array) -> None:
         level, work = self._level, self._work
@@ -119,5 +127,5 @@ class _Order:
         share = (marginals + block.spread(prior) * old) / block.spread(visits)
         probs = np.clip(probs, np.minimum(old, share), np.maximum(old, share))
         scale = (1 - left) / np.maximum(block.sum(probs), 1e-300)
-        logprobs: Array = np.minimum(to_log10(probs * block.spread(np.minimum(scale, 1) if self._k else scale)), 0)
-        return logprobs
+        scaled: Array = probs * block.spread(np.minimum(scale, 1) if self._k else scale)
+        return scaled

@@ -15,8 +15,8 @@ from pyngram.transform.normalise import filled, finished, probabilities, stored_
 from pyngram.trie.backoff import share_leftover
 from pyngram.trie.columns import Level, Trie
 from pyngram.trie.convention import LMPLZ, Convention
-from pyngram.trie.from_ngrams import sort_level
 from pyngram.trie.links import gather
+from pyngram.trie.sorting import sort_level
 from pyngram.trie.subset import select, with_only_words
 from pyngram.trie.words import WordList, joined_words
 

@@ -3,8 +3,8 @@
 The model is a Markov chain whose state is the longest stored context. Each step passes mass down the suffix links,
 as backing off does, and lets every context emit the words that no longer context has already claimed.
 
-A model whose text had no unknown word hardly ever writes one, so what it knows of the words after one would seem
-useless. In real text they are as common as the words seen once, and so they are in the histories here.
+A model may know what follows an unknown word, and yet hardly ever write one, so that those n-grams would seem useless.
+In real text, unknown words are as common as the words seen once, and so they are made in the histories here.
 """
 
 from collections.abc import Sequence
@@ -14,15 +14,16 @@ import numpy as np
 
 from pyngram._core.columns import from_log10
 from pyngram.system.arrays import Array
-from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace, slices
 from pyngram.transform.normalise import probabilities
-from pyngram.trie.columns import Block, Trie
+from pyngram.trie.columns import Block, Trie, parent_rows
 from pyngram.trie.links import scatter_add, scatter_add_blocks
 from pyngram.trie.subset import rows_ending_in, select_column
 
 STEPS = 3  # beyond those that it takes to reach the longest contexts
-SEEN_ONCE = 3  # a word seen once is at most so many times as likely as one never seen
+SEEN_ONCE = 0.5  # of the words of almost any text
+MOST_UNKNOWN = 0.2  # of the unigrams' probability
+ROUNDING = 0.01  # in log10; quantising to 8 bits changes most values by less
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,11 @@ class Flows:
         return Flows(kept(self.marginals), kept(self.visits))
 
 
-def stationary_flows(trie: Trie, work: Workspace) -> Flows:
+def stationary_flows(trie: Trie, work: Workspace, *, with_unknown_words: bool = False) -> Flows:
     """The trie must be filled, and have <s> and </s>."""
     if trie.order == 1:
         return Flows([probabilities(trie, trie.logprobs[0], trie.levels[0].words).astype(np.float32)], [])
-    chain = _Chain(trie, work)
+    chain = _Chain(trie, _unknown_words(trie) if with_unknown_words else 1, work)
     states = chain.states_after([chain.probs[0].copy()])
     steps = trie.order - 1 + STEPS
     for step in range(1, steps):
@@ -58,22 +59,31 @@ def _with_longer_ones(trie: Trie, totals: list[Array], work: Workspace) -> list[
     return totals
 
 
-def _unknown_words(trie: Trie, unigrams: Array) -> int:
-    """How many words <unk> stands for: as many as were seen once, unless the model has seen <unk> itself."""
-    unk = trie.vocab.unk_id
-    if unk == NO_ROW or not 0 < unigrams[unk] <= np.median(unigrams):
-        return 1
-    return int(np.count_nonzero((unigrams > 0) & (unigrams <= SEEN_ONCE * unigrams[unk])))
+def learned_unknown_histories(trie: Trie, work: Workspace) -> bool:
+    """Is "v <unk>" stored only for the sake of longer n-grams, with just what backing off would give it?
+
+    The n-grams are asked, and not the history, so that a model is pruned alike whatever file it has been through.
+    """
+    if trie.order == 1 or not len(rows := rows_ending_in(trie.levels[1], trie.vocab.unk_id, work)):
+        return False
+    backed_off = trie.backoffs[0][parent_rows(trie.levels[1], rows)] + trie.logprobs[0][trie.vocab.unk_id]
+    return bool(np.median(np.abs(trie.logprobs[1][rows] - backed_off)) < ROUNDING)
+
+
+def _unknown_words(trie: Trie) -> float:
+    """How many words <unk> stands for."""
+    most = MOST_UNKNOWN / max(float(from_log10(trie.logprobs[0])[trie.vocab.unk_id]), 1e-30)
+    return max(min(SEEN_ONCE * len(trie.vocab), most), 1)
 
 
 class _Chain:
-    def __init__(self, trie: Trie, work: Workspace) -> None:
+    def __init__(self, trie: Trie, unknown_words: float, work: Workspace) -> None:
         self._trie, self._work = trie, work
         self.probs = list(map(self._probs_of, range(trie.order)))
         self._weights = list(map(self._weights_of, trie.backoffs))
         self._ends = [rows_ending_in(level, trie.vocab.eos_id, work) for level in trie.levels[:-1]]
         self._unknowns = [rows_ending_in(level, trie.vocab.unk_id, work) for level in trie.levels[:-1]]
-        self._unknown_words = np.float32(_unknown_words(trie, self.probs[0]))
+        self._unknown_words = np.float32(unknown_words)
 
     def _probs_of(self, k: int) -> Array:
         trie, words = self._trie, self._trie.levels[k].words

@@ -12,8 +12,8 @@ from pyngram.system.arrays import Array, offsets
 from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Block, CountTrie, Level, Trie, locate
-from pyngram.trie.from_ngrams import check_size, linked_level
 from pyngram.trie.links import gather
+from pyngram.trie.sorting import check_size, linked_level
 
 
 def merge_level(
