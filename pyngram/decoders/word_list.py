@@ -68,10 +68,18 @@ def _warn_of_missing(model: Model, given: list[str], known: list[str]) -> None:
         )
 
 
-def warn_unless_spellable(alphabet: Alphabet, words: Sequence[str], whole: Collection[str] = ()) -> None:
+def warn_unless_spellable(
+    alphabet: Alphabet, words: Sequence[str], whole: Collection[str] = (), any_case: bool = False
+) -> None:
     """`whole` are the labels that are words by themselves, and so spell nothing else."""
     sample = _sample(words)
-    letters = Alphabet(tuple(set(alphabet.labels).difference(whole)), alphabet.subwords).characters()
+    letters = alphabet.characters()
+    if whole:
+        letters = Alphabet(tuple(set(alphabet.labels).difference(whole)), alphabet.subwords).characters()
+    if any_case:
+        letters |= set("".join(letters).swapcase())
+    if alphabet.has_bytes:
+        letters |= set(filter(alphabet.can_spell, set("".join(sample))))
 
     def share(spell: Callable[[str], str]) -> float:
         return sum(word in whole or letters.issuperset(word) for word in map(spell, sample)) / len(sample)
@@ -80,7 +88,8 @@ def warn_unless_spellable(alphabet: Alphabet, words: Sequence[str], whole: Colle
         return
     spellable = share(str)
     ours, theirs = _case_of(alphabet.characters()), _case_of(set("".join(sample)))
-    if max(share(str.lower), share(str.upper)) > spellable + 0.2 or (ours == "mixed" and theirs in ("lower", "upper")):
+    unseen_case = ours == "mixed" and theirs in ("lower", "upper") and not any_case
+    if max(share(str.lower), share(str.upper)) > spellable + 0.2 or unseen_case:
         warn(
             f"the labels are in {ours} case but the model's words are in {theirs} case, so the model will take words "
             "for unknown; change the case of the labels, or train the model on text like theirs"

@@ -1,31 +1,38 @@
-"""CTC beam search. In each frame, every hypothesis takes every likely token; equal ones merge; the best stay."""
+"""CTC beam search. In each frame, every hypothesis takes every likely token; equal ones merge; the best stay.
+
+It maximises ln (the summed probability of a text's alignments) + what the guide gives the text.
+"""
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_RawFree
-from libc.math cimport INFINITY, log
+from cpython.unicode cimport PyUnicode_DecodeUTF8
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from base cimport MAX_ORDER, NO_ROW, read_f32, read_u32, reading, u8, u32, u64, writing
+from base cimport NO_ROW, read_f32, read_u32, u8, u32
 from choices cimport Choice, Chooser, choose_tokens, highest
-from entry cimport Context
-from hypotheses cimport (
-    NO_STEPS, History, Hypothesis, Pile, Step, drop_unused_histories, drop_unused_steps, history_at, mixed, reserve,
-    shared_step, total, word_start,
+from guesses cimport worth
+from guide cimport (
+    Readings, advance, advance_only_reading, drop_last_word, end_last_word, finish, has_one_reading, start
 )
-from layout cimport Tables
-from lexicon cimport BETWEEN_WORDS, ROOT, Branch, Match, Tree, letter_bit, next_match, starts_character
-from lookup cimport score_word, tables_of
+from hypotheses cimport Hypothesis, drop_unused_histories, drop_unused_steps, shared_step, total
+from piles cimport Pile, mixed, reserve
+from places cimport (
+    FIRST_STEP, NAMED, NEW_WORD, NO_STEPS, SPACED, Guide, Place, Stamp, Step, Token, close_guide, first_step,
+    future_hash, history_at, make_room, open_guide, place_hash, step_at,
+)
 from prospects cimport Prospect, find_prospects, has_prospects, hopeful
 from pruning cimport best_of, keep_best, keep_near_best, merge, slots_for
-from spelling cimport Speller, Token, begin, bounded, conclude, extend, may_close, word_id
-from word_index cimport WORD_PADDING
+from trees cimport SPACE, Tree, starts_character
 
-import numpy as np
-
-include "lexicons.pxi"
+include "transcript.pxi"
 
 cdef enum:
     SLACK = 16384  # steps and histories that may pile up before a sweep
+    PATIENCE = 1 << 19  # tries of a token between two looks for Ctrl-C
+    FREE_STEPS = 4096  # that any search for settled words may walk
+    STEPS_A_TRY = 4  # that it may walk beyond those, for each try of a token since the last
 
 
 def first_bad_frame(frames):
@@ -39,85 +46,42 @@ def first_bad_frame(frames):
     return <Py_ssize_t>row if row < count else -1
 
 
-def look_up(lookup, list words not None):
-    """The id of each word, as bytes, and its log10 probability with no context. The model must have them all."""
-    cdef size_t i, size, at = 0, count = len(words)
-    ids, logprobs, text = np.empty(count, np.uint32), np.empty(count, np.float32), b"".join(words) + bytes(WORD_PADDING)
-    cdef u32* word = <u32*>writing(ids, 0)
-    cdef float* logprob = <float*>writing(logprobs, 0)
-    cdef const u8* spelt = <const u8*>reading(text, 0)
-    cdef Context[MAX_ORDER] state
-    cdef const Tables* tables = tables_of(lookup)
-    cdef int unused
-    for i in range(count):
-        size = len(<bytes?>words[i])
-        word[i] = word_id(tables, spelt + at, size)
-        logprob[i] = <float>bounded(score_word(tables, NULL, 0, word[i], state, &unused, &unused))
-        at += size
-    return ids, logprobs
-
-
-@cython.final
-cdef class Language:
-    """What all searches of a decoder share and only read. `tokens` has (bytes, opens, closes) for each label."""
-
-    cdef Speller speller
-    cdef u32 label_count, blank
-    cdef object owners
-
-    def __cinit__(self, tokens, u32 blank, lookup, Lexicon lexicon not None, bint has_all_words, bint closed):
-        cdef Speller* speller = &self.speller
-        cdef size_t i
-        cdef bytes text
-        tokens = tuple(map(tuple, tokens))
-        table = np.empty(len(tokens) * sizeof(Token), np.uint8)
-        self.owners, self.label_count, self.blank = (tokens, table, lookup, lexicon), len(tokens), blank
-        speller.tokens = <Token*>writing(table, 0)
-        for i, (text, opens, closes) in enumerate(tokens):
-            (<Token*>speller.tokens)[i] = Token(text, len(text), opens, closes)
-        speller.lexicon, speller.has_words, speller.has_all_words = lexicon.tree, lexicon.size > 1, has_all_words
-        speller.closed_vocab, speller.reach = closed, 1
-        if lookup is not None:
-            speller.tables = tables_of(lookup)
-            speller.reach = max(speller.tables.order - 1, 1)
-
-
 @cython.final
 cdef class Search:
     """The search through one utterance, for one thread at a time. Words come out as (text, (start, end frame))."""
 
-    cdef Speller speller
+    cdef Guide guide
+    cdef object rules
     cdef Chooser chooser
-    cdef Language language
-    cdef Phrases phrases
+    cdef Transcript transcript
     cdef Pile beam, candidates, choices, prospects, scratch
     cdef size_t width, sweep_at
+    cdef size_t tries, settle_at  # the work so far, and when to look for settled words again
     cdef double gap
     cdef bint prune_history
     cdef bint lossy  # whether anything has been pruned yet
     cdef u32 frame
     cdef u32 only_token  # the last frame's, if it had just one
 
-    def __cinit__(self, Language language not None, weights, options):
-        cdef Speller* speller = &self.speller
-        self.language, self.speller, self.phrases = language, language.speller, options.phrases
-        speller.weight, speller.beta = weights.alpha * log(10), weights.beta
-        speller.unk_offset, speller.boundaries = weights.unk_score_offset, weights.score_boundary
-        if self.phrases is not None:
-            speller.phrases, speller.matches = self.phrases.tree, self.phrases.matches
-            speller.hot_weight = options.hotword_weight
-        self.width, self.gap = options.beam_width, -options.beam_prune_logp
+    def __cinit__(self, rules, u32 blank, bytes errors not None, pruning, context, bint gap):
+        """`context` has a row of ids for each word before. `errors` is how to decode bytes that are not UTF-8."""
+        cdef Guide* guide = &self.guide
+        open_guide(guide, rules)
+        self.rules, self.transcript = rules, Transcript(errors)
+        self.transcript.guide = guide
+        self.width, self.gap = pruning.beam_width, -pruning.beam_prune_logp
         self.chooser = Chooser(
-            language.label_count, language.blank, speller.closed_vocab, options.token_min_logp, self.gap)
-        self.prune_history, self.only_token, self.sweep_at = options.prune_history, NO_ROW, SLACK
+            guide.token_count, blank, guide.closed_vocab or guide.forks, pruning.token_min_logp, self.gap)
+        self.prune_history, self.only_token, self.sweep_at = pruning.prune_history, NO_ROW, SLACK
         self.prospects.width = sizeof(Prospect)
         self.beam.width = self.candidates.width = sizeof(Hypothesis)
-        self.choices.width, self.scratch.width, speller.steps.width = sizeof(Choice), sizeof(u32), sizeof(Step)
-        speller.histories.width = sizeof(History) + speller.reach * (sizeof(u64) + sizeof(Context))
-        reserve(&self.choices, language.label_count)
-        reserve(&self.scratch, language.label_count)
-        self.make_room(1)
-        begin(speller, self.hypotheses())
+        self.choices.width, self.scratch.width = sizeof(Choice), sizeof(u32)
+        reserve(&self.choices, guide.token_count)
+        reserve(&self.scratch, guide.token_count)
+        reserve(&self.beam, 1)
+        cdef Hypothesis* first = self.hypotheses()
+        start(guide, read_u32(context, len(context) * guide.models.count), len(context), gap, &first.place)
+        first.acoustic, first.token, first.end, first.bonus = 0, NO_ROW, 0, worth(guide, &first.place)
         self.beam.count = 1
 
     def __dealloc__(self):
@@ -126,53 +90,92 @@ cdef class Search:
         PyMem_RawFree(self.choices.items)
         PyMem_RawFree(self.prospects.items)
         PyMem_RawFree(self.scratch.items)
-        PyMem_RawFree(self.speller.steps.items)
-        PyMem_RawFree(self.speller.histories.items)
+        close_guide(&self.guide)
 
     cdef inline Hypothesis* hypotheses(self) noexcept nogil:
         return <Hypothesis*>self.beam.items
 
-    cdef inline int make_room(self, size_t candidates) except -1 nogil:
-        reserve(&self.beam, candidates)
-        reserve(&self.prospects, self.beam.count)
-        reserve(&self.candidates, candidates)
-        reserve(&self.scratch, slots_for(candidates))
-        reserve(&self.speller.steps, self.speller.steps.count + candidates)
-        return reserve(&self.speller.histories, self.speller.histories.count + 2 * candidates)
+    cdef inline Hypothesis* next_candidate(self, const Hypothesis* parent) noexcept nogil:
+        cdef Hypothesis* candidate = <Hypothesis*>self.candidates.items + self.candidates.count
+        candidate[0] = parent[0]
+        return candidate
 
-    cdef inline Py_ssize_t extend_beam(self, size_t choice_count) except -1 nogil:
-        """Make the candidates. A closed vocabulary tries far more tokens, so it drops weak ones before they merge."""
-        self.make_room(choice_count * self.beam.count)
+    cdef inline double offer(self, Hypothesis* candidate, Choice choice, double least, double gap) noexcept nogil:
+        """Keep the next candidate if it scores `least`. Returns what later ones must score."""
+        candidate.token, candidate.acoustic = choice.label, candidate.acoustic + choice.logprob
+        candidate.end = self.frame + 1 if self.guide.tokens[choice.label].length else candidate.end
+        candidate.key = mixed(
+            history_at(&self.guide, candidate.place.history).text, place_hash(&candidate.place) + choice.label)
+        least = max(least, total(candidate) - gap)
+        self.candidates.count += total(candidate) >= least
+        return least
+
+    cdef inline int extend(
+        self, Choice choice, const u32* parents, size_t count, double* threshold, double gap
+    ) except -1 nogil:
+        """Make the candidates of one token, from the listed hypotheses, or from all if the list is NULL."""
+        cdef Guide* guide = &self.guide
+        cdef const Token* token = guide.tokens + choice.label
+        cdef Hypothesis* parent
+        cdef Hypothesis* candidate
+        cdef Readings readings
+        cdef double least = threshold[0]
+        cdef size_t i, j
+        reserve(&self.candidates, self.candidates.count + count)
+        make_room(guide, count)
+        for i in range(count):
+            parent = self.hypotheses() + (parents[i] if parents else i)
+            if choice.label == parent.token or not (token.length or token.opens):
+                least = self.offer(self.next_candidate(parent), choice, least, gap)
+                continue
+            guide.stamp = Stamp(self.frame, parent.end)
+            if has_one_reading(guide, &parent.place, choice.label):
+                candidate = self.next_candidate(parent)
+                if advance_only_reading(guide, &parent.place, choice.label, &candidate.place):
+                    candidate.bonus = worth(guide, &candidate.place)
+                    least = self.offer(candidate, choice, least, gap)
+                continue
+            advance(guide, &parent.place, choice.label, &readings)
+            reserve(&self.candidates, self.candidates.count + readings.count + count)
+            make_room(guide, readings.count + count)
+            for j in range(readings.count):
+                candidate = self.next_candidate(parent)
+                candidate.place = readings.places[j]
+                candidate.bonus = worth(guide, &candidate.place)
+                least = self.offer(candidate, choice, least, gap)
+        threshold[0] = least
+        self.tries += count
+        return 0
+
+    cdef inline int extend_beam(self, size_t choice_count) except -1 nogil:
+        """Make the candidates. With look-ahead far more tokens are tried, so weak ones are dropped before they merge."""
+        cdef Guide* guide = &self.guide
+        cdef size_t j, count = self.beam.count
+        reserve(&self.prospects, count)
+        reserve(&self.scratch, count)
         self.only_token = (<Choice*>self.choices.items).label if choice_count == 1 else NO_ROW
-        cdef Speller* speller = &self.speller
-        cdef Hypothesis* beam = self.hypotheses()
-        cdef Hypothesis* out = <Hypothesis*>self.candidates.items
+        self.candidates.count = 0
         cdef Prospect* prospects = <Prospect*>self.prospects.items
-        cdef u32* parents = <u32*>self.scratch.items
-        cdef double least = -INFINITY, gap = self.gap if speller.closed_vocab else INFINITY
-        cdef bint sifts = choice_count > 1 and has_prospects(speller)
-        cdef size_t i, j, count = self.beam.count
+        cdef u32* parents = <u32*>self.scratch.items if choice_count > 1 and has_prospects(guide) else NULL
+        cdef double least = -INFINITY, gap = self.gap if guide.looks_ahead else INFINITY
         cdef Choice choice
-        if sifts:
-            find_prospects(speller, beam, count, prospects)
+        if parents:
+            find_prospects(guide, self.hypotheses(), count, prospects)
         for j in range(choice_count):
             choice = (<Choice*>self.choices.items)[j]
-            if sifts:
-                count = hopeful(speller, prospects, self.beam.count, choice.label, least - choice.logprob, parents)
-            for i in range(count):
-                if extend(speller, beam + (parents[i] if sifts else i), choice.label, self.frame, out):
-                    out.acoustic += choice.logprob
-                    out.key = mixed(history_at(&speller.histories, out.history).text, out.spelling + out.token)
-                    least = max(least, total(out) - gap)
-                    out += total(out) >= least
-        return out - <Hypothesis*>self.candidates.items
+            if parents:
+                count = hopeful(guide, prospects, self.beam.count, choice.label, least - choice.logprob, parents)
+            self.extend(choice, parents, count, &least, gap)
+        return 0
 
-    cdef inline void narrow(self, size_t count) noexcept nogil:
-        """Merge and prune the beam."""
-        cdef size_t distinct = merge(self.hypotheses(), count, <u32*>self.scratch.items, True)
-        count = keep_near_best(self.hypotheses(), distinct, self.gap)
-        self.beam.count = keep_best(self.hypotheses(), count, self.width, <double*>self.scratch.items)
-        self.lossy |= self.beam.count < distinct
+    cdef inline int narrow(self) except -1 nogil:
+        """Merge and prune the candidates. Returns whether any was pruned."""
+        cdef Hypothesis* found = <Hypothesis*>self.candidates.items
+        reserve(&self.scratch, slots_for(self.candidates.count))
+        cdef size_t distinct = merge(found, self.candidates.count, <u32*>self.scratch.items, True)
+        cdef size_t count = keep_near_best(found, distinct, self.gap)
+        self.candidates.count = keep_best(found, count, self.width, <double*>self.scratch.items)
+        return self.candidates.count < distinct
 
     cdef inline void drop_old_differences(self) noexcept nogil:
         """Of hypotheses that differ only in words that the model can no longer see, keep the best."""
@@ -180,104 +183,144 @@ cdef class Search:
         cdef size_t i
         for i in range(self.beam.count):
             one = self.hypotheses() + i
-            one.key = mixed(history_at(&self.speller.histories, one.history).recent,
-                            one.spelling + one.token + (<u64>one.match << 32))
+            one.key = mixed(
+                history_at(&self.guide, one.place.history).recent, future_hash(&self.guide, &one.place) + one.token)
         self.beam.count = merge(self.hypotheses(), self.beam.count, <u32*>self.scratch.items, False)
 
-    cdef inline int sweep(self) except -1 nogil:
-        cdef Speller* speller = &self.speller
-        reserve(&self.scratch, max(speller.steps.count, speller.histories.count))
-        drop_unused_steps(&speller.steps, self.hypotheses(), self.beam.count, <u32*>self.scratch.items)
-        drop_unused_histories(&speller.histories, self.hypotheses(), self.beam.count, <u32*>self.scratch.items)
-        self.sweep_at = 4 * (speller.steps.count + speller.histories.count) + SLACK
+    cdef inline int sweep_if_due(self) except -1 nogil:
+        cdef Guide* guide = &self.guide
+        if guide.steps.count + guide.histories.count <= self.sweep_at:
+            return 0
+        reserve(&self.scratch, max(guide.steps.count, guide.histories.count))
+        drop_unused_steps(&guide.steps, self.hypotheses(), self.beam.count, <u32*>self.scratch.items)
+        drop_unused_histories(&guide.histories, self.hypotheses(), self.beam.count, <u32*>self.scratch.items)
+        self.sweep_at = 4 * (guide.steps.count + guide.histories.count) + SLACK
+        self.transcript.forget()
         return 0
 
-    cdef int advance(self, const float* logits) except -1 nogil:
+    cdef int take_frame(self, const float* logits) except -1 nogil:
         cdef Choice* first = <Choice*>self.choices.items
         cdef size_t i, count = choose_tokens(&self.chooser, logits, False, <u32*>self.scratch.items, first)
         self.lossy |= count < self.chooser.label_count
         if count == 1 and first.label == self.only_token:  # as in a pause: nothing can merge or change its rank
             for i in range(self.beam.count):
                 self.hypotheses()[i].acoustic += first.logprob
-                self.hypotheses()[i].end += self.speller.tokens[first.label].size > 0
+                self.hypotheses()[i].end += self.guide.tokens[first.label].length > 0
+            self.tries += self.beam.count
             return 0
-        if self.speller.steps.count + self.speller.histories.count > self.sweep_at:
-            self.sweep()
-        count = self.extend_beam(count)
+        self.sweep_if_due()
+        self.extend_beam(count)
         if (<Hypothesis*>self.candidates.items).token != first.label:  # the likeliest token spells no known word
-            count = self.extend_beam(choose_tokens(&self.chooser, logits, True, <u32*>self.scratch.items, first))
+            self.extend_beam(choose_tokens(&self.chooser, logits, True, <u32*>self.scratch.items, first))
+        self.lossy |= self.narrow()
         self.beam, self.candidates = self.candidates, self.beam
-        self.narrow(count)
         if self.prune_history and self.lossy:  # a search that is exact stays so
             self.drop_old_differences()
         return 0
 
-    def feed(self, frames):
-        """Take float32 logits [frames, labels] in which first_bad_frame finds nothing."""
-        cdef size_t row, count = len(frames), labels = self.language.label_count
+    def feed(self, frames, check=None):
+        """Take float32 logits [frames, labels] in which first_bad_frame finds nothing.
+
+        Now and then it looks for Ctrl-C, and calls `check`, which may raise.
+        """
+        cdef size_t stop, row = 0, count = len(frames), labels = self.guide.token_count
         cdef const float* logits = read_f32(frames, count * labels)
-        with nogil:
-            for row in range(count):
-                self.advance(logits + row * labels)
-                self.frame += 1
-
-    cdef list words(self, u32 step, u32 end):
-        cdef const Step* steps = <const Step*>self.speller.steps.items
-        cdef const Token* token
-        cdef size_t size = 0
-        cdef u32 at = step
-        cdef list found = []
-        while at != NO_STEPS:
-            size, at = size + self.speller.tokens[steps[at].token].size, steps[at].before
-        text = bytearray(size)
-        cdef char* spelt = text
-        cdef size_t stop = size
-        while step != NO_STEPS:
-            token = self.speller.tokens + steps[step].token
-            size -= token.size
-            memcpy(spelt + size, token.text, token.size)
-            if steps[step].start != NO_ROW:
-                found.append((spelt[size:stop].decode("utf-8", "surrogateescape"), (steps[step].start, end)))
-                stop, end = size, steps[step].last_end
-            step = steps[step].before
-        return found[::-1]
-
-    cdef void drop_unfinished_word(self, Hypothesis* hypothesis) noexcept nogil:
-        cdef const Step* steps = <const Step*>self.speller.steps.items
-        cdef Step first = steps[word_start(steps, hypothesis.trail)]
-        hypothesis.trail, hypothesis.end, hypothesis.characters = first.before, first.last_end, 0
+        while row < count:
+            PyErr_CheckSignals()
+            if check is not None:
+                check()
+            stop = self.tries + PATIENCE
+            with nogil:
+                while row < count and self.tries < stop:
+                    self.take_frame(logits + row * labels)
+                    self.frame, row = self.frame + 1, row + 1
 
     def take_settled(self):
-        """The words that can no longer change. They are left out of all later results."""
-        cdef Step* steps = <Step*>self.speller.steps.items
-        cdef Step* last = steps + word_start(steps, shared_step(steps, self.hypotheses(), self.beam.count))
-        settled = self.words(last.before, last.last_end)
+        """(text, words, fills) that can no longer change. They are left out of all later results.
+
+        Where the hypotheses have differed for long, it looks only as often as the frames pay for.
+        """
+        cdef Guide* guide = &self.guide
+        cdef size_t work = 0
+        if self.tries < self.settle_at:
+            return "", [], []
+        cdef Step* last = step_at(guide, shared_step(step_at(guide, 0), self.hypotheses(), self.beam.count, &work))
+        while last.before != NO_STEPS and (last.offset or ~last.flags & (FIRST_STEP | NEW_WORD)):
+            last, work = step_at(guide, last.before), work + 1
+        self.settle_at = self.tries + (work - min(work, <size_t>FREE_STEPS)) // STEPS_A_TRY
+        if last.before == NO_STEPS:
+            return "", [], []
+        self.settle_at += self.transcript.path.count // FREE_STEPS * FREE_STEPS  # what is left is written afresh
+        self.transcript.follow(last.before)
+        settled = self.transcript.text(), self.transcript.words(last.stamp.last_end), self.transcript.fills()
         last.before = NO_STEPS
+        self.transcript.forget()
         return settled
 
     def best_so_far(self):
-        cdef Hypothesis best = self.hypotheses()[best_of(self.hypotheses(), self.beam.count)]
-        if not may_close(&self.speller, &best):
-            self.drop_unfinished_word(&best)
-        return self.words(best.trail, best.end)
+        """The text after the settled one."""
+        cdef Guide* guide = &self.guide
+        cdef Readings readings
+        cdef u32 i, best = 0
+        self.sweep_if_due()
+        cdef Place place = self.hypotheses()[best_of(self.hypotheses(), self.beam.count)].place
+        end_last_word(guide, &place, &readings)
+        for i in range(readings.count):
+            if history_at(guide, readings.places[i].history).score > history_at(
+                    guide, readings.places[best].history).score:
+                best = i
+        if readings.count == 0:
+            drop_last_word(guide, &place)
+        self.transcript.follow(readings.places[best].trail if readings.count else place.trail)
+        return self.transcript.text()
 
-    def finish(self, size_t most):
-        """End the search. Gives (acoustic score, bonus, words) for at most so many texts, best first."""
-        cdef size_t i, count = 0
-        self.make_room(self.beam.count)
-        cdef Hypothesis* beam = self.hypotheses()
+    cdef int conclude(self, bint drop_unfinished) except -1 nogil:
+        """Make the candidates of the end."""
+        cdef Guide* guide = &self.guide
+        cdef Hypothesis parent
+        cdef Hypothesis* candidate
+        cdef Readings readings
+        cdef size_t i, j
+        self.candidates.count = 0
+        for i in range(self.beam.count):
+            parent = self.hypotheses()[i]
+            if drop_unfinished:
+                parent.end = step_at(guide, first_step(guide, parent.place.trail)).stamp.last_end
+                drop_last_word(guide, &parent.place)
+            finish(guide, &parent.place, &readings)
+            reserve(&self.candidates, self.candidates.count + readings.count)
+            for j in range(readings.count):
+                candidate = self.next_candidate(&parent)
+                candidate.place = readings.places[j]
+                candidate.bonus = history_at(guide, candidate.place.history).score
+                candidate.key = history_at(guide, candidate.place.history).text
+                self.candidates.count += 1
+        return 0
+
+    def results(self, size_t most):
+        """If the utterance ends here, at most so many texts, best first, each in its best reading.
+
+        Each is (acoustic score, bonus, text, words, fills, columns). The search can go on afterwards.
+        """
+        cdef size_t i
         with nogil:
-            for i in range(self.beam.count):
-                if may_close(&self.speller, beam + i):
-                    beam[count] = beam[i]
-                    count += 1
-            if count == 0:  # the audio stops inside a word
-                count = self.beam.count
-                for i in range(count):
-                    self.drop_unfinished_word(beam + i)
-            for i in range(count):
-                conclude(&self.speller, beam + i)
-            self.narrow(count)
-            count = self.beam.count = keep_best(beam, self.beam.count, max(most, 1u), <double*>self.scratch.items)
-        ranking = sorted([(-total(beam + i), i) for i in range(count)])
-        return [(beam[i].acoustic, beam[i].bonus, self.words(beam[i].trail, beam[i].end)) for _, i in ranking]
+            self.sweep_if_due()
+            self.conclude(False)
+            if self.candidates.count == 0:  # the audio stops inside a word
+                self.conclude(True)
+            self.narrow()
+        cdef const Hypothesis* found = <Hypothesis*>self.candidates.items
+        cdef Transcript transcript = self.transcript
+        if most == 1:
+            ranking = [(0, best_of(found, self.candidates.count))]
+        else:
+            ranking = sorted([(-total(found + i), i) for i in range(self.candidates.count)])
+        texts = {}
+        for _, i in ranking:
+            transcript.follow(found[i].place.trail)
+            if (text := transcript.text()) not in texts:
+                texts[text] = (found[i].acoustic, found[i].bonus, text, transcript.words(found[i].end),
+                               transcript.fills(), transcript.columns())
+            if <size_t>len(texts) >= most:
+                break
+        return list(texts.values())

@@ -1,21 +1,25 @@
 """The decoder that users hold."""
 
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from pyngram._core.search import Search
 from pyngram.decoders.ctc.frames import FrameReader, split_batch
-from pyngram.decoders.ctc.options import BEAM_WIDTH, Hotwords, Keywords, Options, search_options
-from pyngram.decoders.ctc.spelling import Spelling
+from pyngram.decoders.ctc.options import Keywords, Options, batch_options, search_options
 from pyngram.decoders.ctc.stream import Stream
 from pyngram.decoders.ctc.tuning import ErrorRate, Tuning, best_weights
 from pyngram.decoders.folder import Parts, read_folder, write_folder
-from pyngram.decoders.labels import Labels, read_labels
+from pyngram.decoders.guiding.language import Hotwords, Language
+from pyngram.decoders.guiding.lexicon import LexiconSource, read_spellings
+from pyngram.decoders.guiding.models import AnyModel, own_model
+from pyngram.decoders.guiding.units import Unit
+from pyngram.decoders.labels import Labels, Subwords, read_labels
 from pyngram.decoders.weights import Weights
 from pyngram.decoders.word_list import listed_words
 from pyngram.errors import ArgumentError
-from pyngram.model import Model, as_model, forms_of
 from pyngram.system.arrays import Array
 from pyngram.system.basics import FilePath, Progress, whole_number
 from pyngram.system.workspace import Workspace, slices
@@ -23,17 +27,26 @@ from pyngram.system.workspace import Workspace, slices
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+Check: TypeAlias = Callable[[], None] | None  # raises to stop a search
+
 _UTTERANCES_A_TASK = 16
 
 
-class Beam(NamedTuple):
-    """One of the n best texts. Scores are natural logarithms, and `score` is the sum of the other two."""
-
+class _Beam(NamedTuple):
     text: str
     score: float
     acoustic_score: float
     lm_score: float  # with alpha, beta and hot words applied
     words: list[tuple[str, tuple[int, int]]]  # each with its first frame, and the one after its last
+
+
+class Beam(_Beam):
+    """One of the n best texts. Scores are natural logarithms, and `score` is the sum of the other two."""
+
+    @property
+    def slots(self) -> list[tuple[str, str]]:
+        """Each slot that was filled, with its phrase, as in ("<contact>", "ann lee"). It is no item of the tuple."""
+        return list(vars(self).get("_slots", ()))
 
 
 class Decoder:
@@ -44,10 +57,11 @@ class Decoder:
     'a ab'
 
     `labels` is a list in column order or a mapping to columns; `blank` names the blank, or gives its column.
-    `closed_vocab` allows only known words: the model's, or those of them in `unigrams`.
+    `closed_vocab` allows only known words: the model's, or those of them in `unigrams`. `unit` says whether the
+    model's words are "word" or "token", if they should not tell it. `lexicon` gives the labels that spell each word.
 
-    Every way of decoding takes `beam_width=100`, `beam_prune_logp=-10`, `token_min_logp=-5`, `prune_history`,
-    `hotwords=None` and `hotword_weight=10`.
+    Every way of decoding takes `context`, `slots`, `hotwords`, `hotword_weight=10`, `beam_width=100`,
+    `beam_prune_logp=-10`, `token_min_logp=-5` and `prune_history`. With slots, the two limits are wider by default.
     """
 
     _weights: Weights
@@ -55,7 +69,7 @@ class Decoder:
     def __init__(
         self,
         labels: Labels,
-        lm: Model | FilePath | None = None,
+        lm: AnyModel = None,
         alpha: float = Weights.alpha,
         beta: float = Weights.beta,
         closed_vocab: bool = False,
@@ -64,12 +78,23 @@ class Decoder:
         unigrams: FilePath | Iterable[str] | None = None,
         unk_score_offset: float = Weights.unk_score_offset,
         lm_score_boundary: bool = Weights.score_boundary,
+        unit: Unit | None = None,
+        lexicon: LexiconSource | None = None,
+        subwords: Subwords = None,
     ) -> None:
         if lm is None and unigrams is not None:
             raise ArgumentError("unigrams are words of a model, and there is no model")
-        alphabet, weights = read_labels(labels, blank), Weights(alpha, beta, unk_score_offset, lm_score_boundary)
-        model = None if lm is None else Model(forms_of(as_model(lm)))  # of its own, since the caller may close lm
-        self.__setstate__(Parts(alphabet, model, listed_words(unigrams), weights, bool(closed_vocab)))
+        alphabet = read_labels(labels, blank, subwords)
+        weights = Weights(alpha, beta, unk_score_offset, lm_score_boundary)
+        spellings = None if lexicon is None else read_spellings(lexicon, alphabet)
+        self.__setstate__(
+            Parts(alphabet, own_model(lm), listed_words(unigrams), weights, bool(closed_vocab), unit, spellings)
+        )
+
+    @property
+    def unit(self) -> Unit | None:
+        """What the model's words were taken for: "word" or "token", or None without a model."""
+        return self._language.unit
 
     @property
     def labels(self) -> list[str]:
@@ -98,16 +123,16 @@ class Decoder:
         return f"<Decoder of {len(self.labels)} labels, alpha {self.alpha:g}, beta {self.beta:g}, model {self._model}>"
 
     def decode(
-        self, logprobs: Any, beam_width: int = BEAM_WIDTH, hotwords: Hotwords = None, **more: "Unpack[Keywords]"
+        self, logprobs: Any, beam_width: int | None = None, hotwords: Hotwords = None, **more: "Unpack[Keywords]"
     ) -> str:
         """The best text for [frames, labels] of logits, log-probabilities or probabilities."""
-        options = search_options(self._spelling, beam_width, hotwords, **more)
+        options = search_options(self._language, beam_width, hotwords, **more)
         return self._beams(logprobs, self._weights, options, 1)[0].text
 
     def decode_beams(
         self,
         logprobs: Any,
-        beam_width: int = BEAM_WIDTH,
+        beam_width: int | None = None,
         hotwords: Hotwords = None,
         *,
         n_best: int | None = None,
@@ -115,8 +140,9 @@ class Decoder:
     ) -> list[Beam]:
         """The texts that the search ends with, or the `n_best` of them, best first."""
         more.setdefault("prune_history", False)
-        options = search_options(self._spelling, beam_width, hotwords, **more)
-        most = options.beam_width if n_best is None else min(whole_number("n_best", n_best, 1), options.beam_width)
+        options = search_options(self._language, beam_width, hotwords, **more)
+        width = options.pruning.beam_width
+        most = width if n_best is None else min(whole_number("n_best", n_best, 1), width)
         return self._beams(logprobs, self._weights, options, most)
 
     def decode_batch(
@@ -124,19 +150,22 @@ class Decoder:
         utterances: Any,
         lengths: Iterable[int] | None = None,
         *,
-        beam_width: int = BEAM_WIDTH,
-        hotwords: Hotwords = None,
+        beam_width: int | None = None,
+        hotwords: "Hotwords | Iterable[Hotwords]" = None,
         threads: int | None = None,
         **more: "Unpack[Keywords]",
     ) -> list[str]:
-        """decode() of each of a list, or of a padded array with `lengths`. By default all usable cores work on it."""
-        options = search_options(self._spelling, beam_width, hotwords, **more)
-        return self._texts(split_batch(utterances, lengths), self._weights, options, Workspace(threads))
+        """decode() of each of a list, or of a padded array with `lengths`. By default all usable cores work on it.
 
-    def stream(self, beam_width: int = BEAM_WIDTH, hotwords: Hotwords = None, **more: "Unpack[Keywords]") -> Stream:
+        `context`, `slots` and `hotwords` are for all, or are lists with an item for each utterance.
+        """
+        batch = split_batch(utterances, lengths)
+        options = batch_options(self._language, len(batch), beam_width, hotwords, **more)
+        return self._texts(batch, self._weights, options, Workspace(threads))
+
+    def stream(self, beam_width: int | None = None, hotwords: Hotwords = None, **more: "Unpack[Keywords]") -> Stream:
         """Start an utterance whose frames come piece by piece."""
-        options = search_options(self._spelling, beam_width, hotwords, **more)
-        return Stream(Search(self._spelling.language, self._weights, options), self._reader(), self._spelling)
+        return Stream(search_options(self._language, beam_width, hotwords, **more), self._weights)
 
     def tune(
         self,
@@ -144,8 +173,8 @@ class Decoder:
         texts: Iterable[str],
         lengths: Iterable[int] | None = None,
         *,
-        beam_width: int = BEAM_WIDTH,
-        hotwords: Hotwords = None,
+        beam_width: int | None = None,
+        hotwords: "Hotwords | Iterable[Hotwords]" = None,
         threads: int | None = None,
         progress: Progress | None = None,
         **more: "Unpack[Keywords]",
@@ -153,9 +182,9 @@ class Decoder:
         """Set alpha and beta to those with the lowest word error rate on held-out utterances, and report it."""
         if self._model is None:
             raise ArgumentError("there is no model, so there are no weights to tune")
-        options = search_options(self._spelling, beam_width, hotwords, **more)
         batch, work, weights = split_batch(utterances, lengths), Workspace(threads), self._weights
-        error_rate = ErrorRate(texts, len(batch), self._spelling)
+        options = batch_options(self._language, len(batch), beam_width, hotwords, **more)
+        error_rate = ErrorRate(texts, len(batch), self._language.spelling)
 
         def trial(alpha: float, beta: float) -> float:
             return error_rate.of(self._texts(batch, replace(weights, alpha=alpha, beta=beta), options, work))
@@ -176,33 +205,44 @@ class Decoder:
         return decoder
 
     def __getstate__(self) -> Parts:
-        return Parts(self._alphabet, self._model, self._unigrams, self._weights, self._spelling.closed_vocab)
+        return replace(self._parts, weights=self._weights, unit=self._language.unit)
 
     def __setstate__(self, parts: Parts) -> None:
+        self._parts = replace(parts, unigrams=parts.unigrams or None)  # pyctcdecode saves an empty list for none
         self._alphabet, self._model, self._weights = parts.alphabet, parts.model, parts.weights
-        self._unigrams = parts.unigrams or None  # pyctcdecode saves an empty list where it had none
-        self._spelling = Spelling(parts.alphabet, parts.model, self._unigrams, parts.closed_vocab)
+        self._language = Language(self._parts)
 
-    def _reader(self) -> FrameReader:
-        return FrameReader(len(self._alphabet.labels))
+    def _searched(self, logprobs: Any, weights: Weights, options: Options, check: Check = None) -> Search:
+        search = options.search(weights)
+        for block in FrameReader(self._alphabet).read(logprobs):
+            search.feed(block, check)
+        return search
 
-    def _beams(self, logprobs: Any, weights: Weights, options: Options, most: int) -> list[Beam]:
-        search = Search(self._spelling.language, weights, options)
-        for block in self._reader().read(logprobs):
-            search.feed(block)
-        return [
-            Beam(self._spelling.join([word for word, _ in words]), acoustic + bonus, acoustic, bonus, words)
-            for acoustic, bonus, words in search.finish(most)
-        ]
+    def _beams(self, logprobs: Any, weights: Weights, options: Options, most: int, check: Check = None) -> list[Beam]:
+        beams = []
+        for acoustic, bonus, text, words, fills, _ in self._searched(logprobs, weights, options, check).results(most):
+            beams.append(Beam(text.removeprefix(" "), acoustic + bonus, acoustic, bonus, words))
+            if fills:
+                vars(beams[-1])["_slots"] = options.named(fills)
+        return beams
 
-    def _texts(self, batch: list[Array], weights: Weights, options: Options, work: Workspace) -> list[str]:
+    def _texts(self, batch: list[Array], weights: Weights, options: list[Options], work: Workspace) -> list[str]:
+        abandoned = threading.Event()
+
+        def check() -> None:
+            if abandoned.is_set():
+                raise CancelledError
+
         def text(number: int) -> str:
             try:
-                return self._beams(batch[number], weights, options, 1)[0].text
+                return self._beams(batch[number], weights, options[number], 1, check)[0].text
             except ArgumentError as error:
                 raise ArgumentError(f"utterance {number}: {error}") from None
 
         # Handing one short utterance to a thread costs as much as decoding it.
         step = max(1, min(_UTTERANCES_A_TASK, len(batch) // (4 * work.threads)))
-        parts = work.run(lambda part: [*map(text, range(part.start, part.stop))], slices(len(batch), step))
+        try:
+            parts = work.run(lambda part: [*map(text, range(part.start, part.stop))], slices(len(batch), step))
+        finally:
+            abandoned.set()  # after Ctrl-C or an error, the other threads stop too
         return [text for part in parts for text in part]

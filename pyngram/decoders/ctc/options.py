@@ -1,58 +1,120 @@
 """The settings of one search, by pyctcdecode's names and defaults."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import TypeAlias, TypedDict
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypedDict
 
-from pyngram._core.search import Phrases
-from pyngram.decoders.ctc.spelling import Spelling
-from pyngram.decoders.weights import real_number
+from pyngram._core.guiding import HotTree
+from pyngram._core.search import Search
+from pyngram.decoders.guiding.language import Context, Filled, Hotwords, Language, Slots, Start
+from pyngram.decoders.weights import Weights, real_number
 from pyngram.errors import ArgumentError
+from pyngram.phrases.phrase_list import Phrases
 from pyngram.system.basics import whole_number
 
-Hotwords: TypeAlias = Iterable[str] | None
 
-BEAM_WIDTH = 100
+class Pruning(NamedTuple):
+    beam_width: int
+    beam_prune_logp: float
+    token_min_logp: float
+    prune_history: bool = True
+
+
+USUAL = Pruning(100, -10.0, -5.0)
+# An acoustic model that has never heard a name is sure of the wrong letters, so the right ones lie far down.
+WITH_SLOTS = Pruning(100, -25.0, -14.0)
+_FIELDS = {"hotwords": ["hot"], "slots": ["slots", "pruning"], "context": ["start"]}  # that each argument sets
 
 
 class Keywords(TypedDict, total=False):
     """What every way of decoding takes, besides `beam_width` and `hotwords`."""
 
-    beam_prune_logp: float
-    token_min_logp: float
+    beam_prune_logp: float | None
+    token_min_logp: float | None
     prune_history: bool
     hotword_weight: float
+    slots: Any  # Slots, or in a batch also a list of them
+    context: Any
 
 
 @dataclass(frozen=True)
 class Options:
-    beam_width: int
-    beam_prune_logp: float
-    token_min_logp: float
-    prune_history: bool
-    phrases: Phrases | None
+    language: Language
+    pruning: Pruning
+    hot: HotTree | None
     hotword_weight: float
+    slots: Filled
+    start: Start
+
+    def search(self, weights: Weights) -> Search:
+        alphabet = self.language.alphabet
+        rules = self.language.rules(weights, self.hot, self.hotword_weight, self.slots)
+        errors = b"replace" if alphabet.has_bytes else b"surrogateescape"
+        return Search(rules, alphabet.blank, errors, self.pruning, *self.start)
+
+    def named(self, fills: list[tuple[int, str]]) -> list[tuple[str, str]]:
+        return [(self.slots.names[slot], phrase) for slot, phrase in fills]
 
 
 def search_options(
-    spelling: Spelling,
-    beam_width: int,
+    language: Language,
+    beam_width: int | None,
     hotwords: Hotwords,
-    beam_prune_logp: float = -10.0,
-    token_min_logp: float = -5.0,
+    beam_prune_logp: float | None = None,
+    token_min_logp: float | None = None,
     prune_history: bool = True,
     hotword_weight: float = 10.0,
+    slots: Slots = None,
+    context: Context = None,
 ) -> Options:
-    if isinstance(hotwords, str | bytes):
-        raise ArgumentError(f"hotwords is a list of words and phrases, such as [{hotwords!r}]")
-    if isinstance(hotwords, Mapping):
-        raise ArgumentError("hotwords is a list, with one hotword_weight; Model.boost takes a factor for each word")
-    return Options(
-        min(whole_number("beam_width", beam_width, 1), 2**31),
-        real_number("beam_prune_logp", beam_prune_logp, -math.inf, 0),
-        real_number("token_min_logp", token_min_logp, -math.inf, 0),
+    filled = language.filled(slots)
+    usual = WITH_SLOTS if filled.names else USUAL
+    pruning = Pruning(
+        usual.beam_width if beam_width is None else min(whole_number("beam_width", beam_width, 1), 2**31),
+        _limit("beam_prune_logp", beam_prune_logp, usual.beam_prune_logp),
+        _limit("token_min_logp", token_min_logp, usual.token_min_logp),
         bool(prune_history),
-        None if hotwords is None else spelling.phrases(hotwords),
-        real_number("hotword_weight", hotword_weight),
     )
+    hot, weight = language.hot_tree(hotwords), real_number("hotword_weight", hotword_weight)
+    return Options(language, pruning, hot, weight, filled, language.start(context))
+
+
+def _limit(name: str, value: float | None, usual: float) -> float:
+    return usual if value is None else real_number(name, value, -math.inf, 0)
+
+
+def batch_options(language: Language, count: int, beam_width: int | None, hotwords: Any, **more: Any) -> list[Options]:
+    """For each utterance. `hotwords`, `slots` and `context` may be lists with an item for each."""
+    slots, context = more.pop("slots", None), more.pop("context", None)
+    if hotwords is not None and not isinstance(hotwords, str | bytes | Mapping | Phrases | os.PathLike):
+        hotwords = list(hotwords)
+    apart = {
+        "hotwords": hotwords if _is_list(hotwords) and not all(isinstance(item, str) for item in hotwords) else None,
+        "slots": slots if _is_list(slots) else None,
+        "context": context if _is_list(context) else None,
+    }
+    apart = {name: items for name, items in apart.items() if items is not None}
+    shared = {"hotwords": hotwords, "slots": slots, "context": context} | dict.fromkeys(apart)
+    for name, items in apart.items():
+        if len(items) != count:
+            raise ArgumentError(f"there are {count} utterances, but {name} is a list for {len(items)}")
+    # What is shared, or is given for several utterances, is compiled once.
+    common = search_options(language, beam_width, **shared, **more)
+    made: dict[tuple[int, ...], Options] = {(): common}
+    options = []
+    for number in range(count):
+        own = {name: items[number] for name, items in apart.items()}
+        if (key := tuple(map(id, own.values()))) not in made:
+            try:
+                alone = search_options(language, beam_width, **({"hotwords": None} | own), **more)
+            except ArgumentError as error:
+                raise ArgumentError(f"utterance {number}: {error}") from None
+            made[key] = replace(common, **{field: getattr(alone, field) for name in own for field in _FIELDS[name]})
+        options.append(made[key])
+    return options
+
+
+def _is_list(given: object) -> bool:
+    return isinstance(given, list | tuple)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
-from pyngram.decoders.ctc.spelling import Spelling
+from pyngram.decoders.guiding.spelling import Spelling
 from pyngram.errors import ArgumentError, warn
 from pyngram.system.basics import Progress
 

@@ -198,9 +198,9 @@ def test_bad_options(option):
         Decoder(LABELS).decode_beams(UTTERANCES[0], **option)
 
 
-def test_weights_of_hot_words_are_not_dropped_in_silence():
-    with pytest.raises(ArgumentError, match="one hotword_weight"):
-        Decoder(LABELS).decode(UTTERANCES[0], hotwords={"cat": 3})
+def test_the_weight_of_a_hot_phrase_multiplies_hotword_weight():
+    best = Decoder(LABELS).decode_beams(noisy("a big cat", 0), hotwords={"big cat": 3, "a": 0.5}, hotword_weight=2)[0]
+    assert (best.text, best.lm_score) == ("a big cat", 2 * (3 * 2 + 0.5))
 
 
 def test_bad_settings(lm):

@@ -10,13 +10,22 @@ cdef enum:
 
 cdef struct Branch:
     u32 first_child  # the next node's is the end of the children
-    u32 word  # the id of the word that ends here, or NO_ROW
-    float best  # the highest value of any word that starts this way
+    u32 word  # the number of the first word that ends here, or NO_ROW
+    float best  # the highest value of the words that start this way, or their sum
     u32 next_letters  # the letter_bit of each child
+
+cdef struct Ending:  # what a spelling of a lexicon or a slot stands for
+    u32 word  # in a slot, the phrase
+    float logprob  # log10 of a phrase's share of its slot
+    u32 word_count  # of a phrase
+    u32 more  # whether the next ending has the same spelling
 
 cdef struct Tree:
     const Branch* branches
     const u8* letters  # the byte that leads to each node, and eight more
+    const Ending* endings  # NULL where each word is its own spelling
+    const u8* texts  # with a lexicon, how each word is written, and a line feed after it
+    const u32* text_starts
 
 cdef struct Match:  # how far a text has come in the phrases
     u32 fallback  # the node of the longest proper suffix that also starts a phrase
