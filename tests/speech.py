@@ -1,11 +1,13 @@
 """Made-up output of an acoustic model, for the decoders' tests."""
 
+import math
 from string import ascii_lowercase
 
 import numpy as np
 from helpers import HELD_OUT
 
 LABELS = [" ", *ascii_lowercase, "'", ""]
+EXACT = {"beam_width": 10**6, "beam_prune_logp": -math.inf, "token_min_logp": -math.inf}
 
 
 def noisy(tokens, noise=0, seed=0, labels=LABELS):

@@ -87,7 +87,8 @@ def warn_unless_spellable(
     if not sample:
         return
     spellable = share(str)
-    ours, theirs = _case_of(alphabet.characters()), _case_of(set("".join(sample)))
+    written = (label for label in alphabet.labels if not is_special(label))  # byte fallback has both cases
+    ours, theirs = _case_of(alphabet.characters().intersection("".join(written))), _case_of(set("".join(sample)))
     unseen_case = ours == "mixed" and theirs in ("lower", "upper") and not any_case
     if max(share(str.lower), share(str.upper)) > spellable + 0.2 or unseen_case:
         warn(
@@ -101,12 +102,18 @@ def warn_unless_spellable(
         )
     elif spellable < 0.25:
         advice = "; with no label for a space, each label is a word" if whole and not letters else ""
+        advice += "; if the labels are phones, give lexicon=" if _are_sounds(alphabet) else ""
         warn(f"the labels can spell only {spellable:.0%} of the model's words, which are like {sample[-3:]}{advice}")
     elif not whole and len(sample) >= _FEWEST_LETTERS and all(len(word) == 1 for word in sample):
         warn(
             "the model's words are single characters, but the labels join characters into words, so the model will "
             "take those for unknown; train it on words, or give labels with no separator"
         )
+
+
+def _are_sounds(alphabet: Alphabet) -> bool:
+    longer = [label for label in alphabet.labels if len(label) > 1 and not is_special(label)]
+    return bool(longer) and not alphabet.subwords and alphabet.mark is None
 
 
 def _without_punctuation(word: str) -> str:

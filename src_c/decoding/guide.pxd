@@ -43,7 +43,7 @@ cdef inline int start(Guide* guide, const u32* context, size_t count, bint gap, 
     if guide.models.count and guide.boundaries:
         logprob_of(&guide.models, guide.models.starting, NULL, history_at(guide, 0))
     for i in range(count):
-        place.history = after_ids(guide, place.history, context + i * guide.models.count, 0, 0)
+        place.history = after_ids(guide, place.history, context + i * guide.models.count, 0)
     history_at(guide, place.history).score = 0
     start_word(guide, place, place.history, False)
     place.flags = OWES_GAP if gap and guide.gap != UNSCORED else 0
@@ -291,7 +291,7 @@ cdef inline int add_letters(
         if before.ahead == NO_ROW:  # between words it holds the first of the slots' histories, which lie in a row
             before.ahead = <u32>guide.histories.count
             for other in range(1, guide.slot_count + 1):
-                after_ids(guide, before.history, ids_of_slot(guide, other), 0, 0)
+                after_ids(guide, before.history, ids_of_slot(guide, other), 0)
         place.tree, place.ahead = tree, NO_ROW if before.flags & OWES_GAP else before.ahead + tree - 1
         add_letter(guide, &place, label, offset, symbol, after)
     return 0

@@ -12,7 +12,7 @@ from trees cimport Match, Tree
 
 ctypedef uint16_t u16
 
-cdef enum:  # A symbol is a byte of a token as the model sees it, with these flags. decoders/guiding/symbols.py sets them.
+cdef enum:  # A symbol is a byte of a token as the model sees it, with flags from decoders/guiding/symbols.py.
     BLANK = 0x100  # it is white space
     ENDS_BEFORE = 0x200  # a word of the model ends before it, though no space is written
     ENDS_AFTER = 0x400

@@ -148,7 +148,7 @@ cdef class Search:
         return 0
 
     cdef inline int extend_beam(self, size_t choice_count) except -1 nogil:
-        """Make the candidates. With look-ahead far more tokens are tried, so weak ones are dropped before they merge."""
+        """Make the candidates. With look-ahead far more tokens are tried, so weak ones go before they merge."""
         cdef Guide* guide = &self.guide
         cdef size_t j, count = self.beam.count
         reserve(&self.prospects, count)

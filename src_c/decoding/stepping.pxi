@@ -41,7 +41,7 @@ cdef inline double log_sum(double one, double other) noexcept nogil:
 
 @cython.final
 cdef class Stepper:
-    """For one call, on one thread. The rules have alpha 1 and beta 0. `end` is the token that ends a sentence, or -1."""
+    """For one call, on one thread. The rules have alpha 1 and beta 0. `end` is the end token, or -1."""
 
     cdef Guide guide
     cdef object rules
@@ -117,12 +117,13 @@ cdef class Stepper:
         cdef Stored head
         cdef Place* place
         cdef size_t i
-        guide.histories.count, guide.steps.count, self.before.count = 0, 1, 0
+        guide.histories.count = guide.steps.count = self.before.count = 0
+        make_room(guide, 1)
+        guide.steps.count = 1
         while stored < stop:
             memcpy(&head, stored, sizeof(Stored))
             stored += sizeof(Stored)
             make_room(guide, head.step_count + 1)
-            step_at(guide, NO_STEPS).token = 0
             reserve(&self.before, self.before.count + 1)
             place = &(<Reading*>self.before.items)[self.before.count].place
             place[0] = head.place

@@ -5,7 +5,7 @@
 #   a phrase of a slot        alpha * ln (p(slot | history) * the phrase's share) + beta for each of its words
 #   the end of a hot phrase   hotword_weight * the phrase's weight, for each of its words
 #
-# In a model of tokens, each token is a word.
+# A model of tokens scores each token instead, and beta is still for each written word.
 
 from libc.string cimport memcmp, memset
 
@@ -108,17 +108,17 @@ cdef inline void charge(const Guide* guide, History* history, double logprob, u3
     history.words += words
 
 
-cdef inline u32 after_ids(Guide* guide, u32 before, const u32* ids, double offset, u32 words) noexcept nogil:
+cdef inline u32 after_ids(Guide* guide, u32 before, const u32* ids, double offset) noexcept nogil:
     """For a token or a slot."""
     cdef u32 index = new_history(guide, before, False)
     cdef History* after = history_at(guide, index)
-    charge(guide, after, logprob_of(&guide.models, ids, history_at(guide, before), after) + offset, words)
+    charge(guide, after, logprob_of(&guide.models, ids, history_at(guide, before), after) + offset, 0)
     after.recent = state_hash(&guide.models, after)
     return index
 
 
 cdef inline u32 after_token(Guide* guide, u32 before, u32 word) noexcept nogil:
-    cdef u32 index = after_ids(guide, before, ids_of(guide, word), guide.unk_offset * (word == NO_ROW), 1)
+    cdef u32 index = after_ids(guide, before, ids_of(guide, word), guide.unk_offset * (word == NO_ROW))
     history_at(guide, index).text = mixed(history_at(guide, before).text, word)
     return index
 
@@ -156,6 +156,7 @@ cdef inline u32 after_word(Guide* guide, Place* place) noexcept nogil:
     cdef History* after = history_at(guide, place.ahead)
     after.text = mixed(before.text, place.spelling)
     if unseen:
+        charge(guide, after, 0, guide.by_token and not place.flags & UNSEEN)
         return place.ahead
     earn_phrases(guide, after, place.match)
     if guide.models.count:
@@ -187,7 +188,7 @@ cdef inline u32 after_entry(Guide* guide, const Place* place, u32 word) noexcept
 cdef inline u32 after_owed(Guide* guide, Place* place) noexcept nogil:
     """For the word that the place owes: its slot's, or else a gap."""
     if place.ahead == NO_ROW and place.tree:
-        place.ahead = after_ids(guide, place.history, ids_of_slot(guide, place.tree), 0, 0)
+        place.ahead = after_ids(guide, place.history, ids_of_slot(guide, place.tree), 0)
     elif place.ahead == NO_ROW:
         place.ahead = after_token(guide, place.history, guide.gap)
     return place.ahead

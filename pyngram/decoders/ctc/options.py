@@ -1,8 +1,7 @@
 """The settings of one search, by pyctcdecode's names and defaults."""
 
 import math
-import os
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypedDict
 
@@ -11,7 +10,6 @@ from pyngram._core.search import Search
 from pyngram.decoders.guiding.language import Context, Filled, Hotwords, Language, Slots, Start
 from pyngram.decoders.weights import Weights, real_number
 from pyngram.errors import ArgumentError
-from pyngram.phrases.phrase_list import Phrases
 from pyngram.system.basics import whole_number
 
 
@@ -87,16 +85,11 @@ def _limit(name: str, value: float | None, usual: float) -> float:
 
 def batch_options(language: Language, count: int, beam_width: int | None, hotwords: Any, **more: Any) -> list[Options]:
     """For each utterance. `hotwords`, `slots` and `context` may be lists with an item for each."""
-    slots, context = more.pop("slots", None), more.pop("context", None)
-    if hotwords is not None and not isinstance(hotwords, str | bytes | Mapping | Phrases | os.PathLike):
+    if isinstance(hotwords, Iterator):
         hotwords = list(hotwords)
-    apart = {
-        "hotwords": hotwords if _is_list(hotwords) and not all(isinstance(item, str) for item in hotwords) else None,
-        "slots": slots if _is_list(slots) else None,
-        "context": context if _is_list(context) else None,
-    }
-    apart = {name: items for name, items in apart.items() if items is not None}
-    shared = {"hotwords": hotwords, "slots": slots, "context": context} | dict.fromkeys(apart)
+    given = {"hotwords": hotwords, "slots": more.pop("slots", None), "context": more.pop("context", None)}
+    apart = {name: items for name, items in given.items() if _is_for_each(name, items)}
+    shared: dict[str, Any] = given | dict.fromkeys(apart)
     for name, items in apart.items():
         if len(items) != count:
             raise ArgumentError(f"there are {count} utterances, but {name} is a list for {len(items)}")
@@ -105,10 +98,10 @@ def batch_options(language: Language, count: int, beam_width: int | None, hotwor
     made: dict[tuple[int, ...], Options] = {(): common}
     options = []
     for number in range(count):
-        own = {name: items[number] for name, items in apart.items()}
+        own: dict[str, Any] = {name: items[number] for name, items in apart.items()}
         if (key := tuple(map(id, own.values()))) not in made:
             try:
-                alone = search_options(language, beam_width, **({"hotwords": None} | own), **more)
+                alone = search_options(language, beam_width, **(dict.fromkeys(given) | own), **more)
             except ArgumentError as error:
                 raise ArgumentError(f"utterance {number}: {error}") from None
             made[key] = replace(common, **{field: getattr(alone, field) for name in own for field in _FIELDS[name]})
@@ -116,5 +109,10 @@ def batch_options(language: Language, count: int, beam_width: int | None, hotwor
     return options
 
 
-def _is_list(given: object) -> bool:
-    return isinstance(given, list | tuple)
+def _is_for_each(name: str, given: object) -> bool:
+    """A list of strings is one list of hot words."""
+    if not isinstance(given, list | tuple):
+        return False
+    return name != "hotwords" or any(
+        item is None or (isinstance(item, Collection) and not isinstance(item, str | bytes)) for item in given
+    )

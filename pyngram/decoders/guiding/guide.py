@@ -51,11 +51,9 @@ class Guide:
         subwords: Subwords = None,
     ) -> None:
         labels: Any = tokenizer
-        if isinstance(labels, str | os.PathLike) or is_tokenizer(labels) or hasattr(labels, "tokenizer"):
-            labels = self._tokenizer = as_tokenizer(labels)
-        else:
-            self._tokenizer = None
-        self._alphabet = read_tokens(labels, subwords)
+        is_one = isinstance(labels, str | os.PathLike) or is_tokenizer(labels) or hasattr(labels, "tokenizer")
+        self._tokenizer = as_tokenizer(labels) if is_one else None
+        self._alphabet = read_tokens(self._tokenizer if is_one else labels, subwords)
         self._language = language = Language(Parts(self._alphabet, own_model(lm), unit=unit), free_text=True)
         self._alpha, self._beta = ALPHA, BETA
         self._stated: set[str] = set()
@@ -86,7 +84,7 @@ class Guide:
 
     @property
     def beta(self) -> float:
-        """What each of the model's words adds."""
+        """What each word adds."""
         return self._beta
 
     @beta.setter

@@ -156,7 +156,9 @@ class Language:
             (piece.text, symbols.of(piece)) if symbols.is_only_marks(piece) else (b"", lexicon.symbols(column))
             for column, piece in enumerate(alphabet.pieces)
         ]
-        rows = [(*token, UNSCORED_WORD, *piece[1:], False) for token, piece in zip(tokens, alphabet.pieces, strict=True)]
+        rows = [
+            (*token, UNSCORED_WORD, *piece[1:], False) for token, piece in zip(tokens, alphabet.pieces, strict=True)
+        ]
         return Speller(rows, self.models.blend, ids, tree, traits)
 
     def _compiled(self, words: Sequence[int], ids: Array, tree: SpellingTree) -> Speller:

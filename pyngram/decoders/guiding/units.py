@@ -70,11 +70,15 @@ def why_no_words(alphabet: Alphabet, words: Sequence[str]) -> str | None:
         if most >= count and ("0" not in alphabet.names or (most < len(ordinary) and _has_subwords(alphabet))):
             return f"the model's words are token ids up to {most}, but there are only {count} labels"
     if mark := _has_marks(ordinary):
-        return f"the model's words are subwords marked with {mark}, such as {ordinary[-3:]}, and few are among the labels"
+        return (
+            f"the model's words are subwords marked with {mark}, such as {ordinary[-3:]}, and few are among the labels"
+        )
     singles = [word for word in ordinary if len(word) == 1 and not UNSPACED.match(word)]
     if len(singles) == len(ordinary) >= _FEWEST_LETTERS and alphabet.separated:
         if min(map(ord, singles)) >= NEMO_OFFSET and any(category(word) == "Cc" for word in singles):
-            return f"the model's words are NeMo's tokens up to {max(map(ord, singles)) - NEMO_OFFSET}, for {count} labels"
+            return (
+                f"the model's words are NeMo's tokens up to {max(map(ord, singles)) - NEMO_OFFSET}, for {count} labels"
+            )
         if _has_subwords(alphabet):
             return "the model's words are single characters, but the labels are subwords"
         return 'the model\'s words are single characters, but the labels join characters into words; give unit="token"'
@@ -113,7 +117,9 @@ def _by_name(alphabet: Alphabet, models: Models) -> TokenWords:
     if alphabet.separated and not _has_subwords(alphabet):
         respellings += [str.lower, str.upper]
     for respelt in respellings:
-        others = {column: respelt(words[column] if respelt is not str else alphabet.labels[column]) for column in lacking}
+        others = {
+            column: respelt(words[column] if respelt is not str else alphabet.labels[column]) for column in lacking
+        }
         for column in compress(others, models.has_each(others.values())):
             words[column] = others[column]
         lacking = [column for column in lacking if words[column] == alphabet.names[column]]
@@ -147,14 +153,14 @@ def _warn_of_misfit(alphabet: Alphabet, models: Models, naming: TokenWords) -> N
     written = [(name, word, known) for name, word, piece, known in pairs if piece not in (SILENT, SPACE)]
     recased = [(name, word) for name, word, _ in written if name != word and name.lower() == word.lower()]
     known = sum(known for name, _, known in written if not is_special(name) or is_byte(name))
+    has_spaces = SPACE in alphabet.pieces and not _has_subwords(alphabet)
     if _share(models, naming.words) < 0.5 and 2 * known < len(written):
         cause = why_no_words(alphabet, models.spelt_words) or f"its words are like {models.spelt_words[-3:]}"
         warn(f"the model has only {known} of the {len(written)} labels, so it will take the rest for unknown; {cause}")
     elif recased:
         warn(f"the labels and the model differ in case, so {recased[0][0]!r} is scored as {recased[0][1]!r}, and so on")
-    elif naming.gap is None and SPACE in alphabet.pieces and not _has_subwords(alphabet):
-        if not any(map(UNSPACED.match, models.spelt_words)):
-            warn(
-                "the model's words are single characters, with none for a space, so it cannot tell where words end; "
-                'train it with chars=True and space="|"'
-            )
+    elif naming.gap is None and has_spaces and not any(map(UNSPACED.match, models.spelt_words)):
+        warn(
+            "the model's words are single characters, with none for a space, so it cannot tell where words end; "
+            'train it with chars=True and space="|"'
+        )

@@ -8,12 +8,11 @@ from collections import defaultdict
 import numpy as np
 import pytest
 from helpers import HELD_OUT, SHARED, needs_shared, slow
-from speech import LABELS, noisy
+from speech import EXACT, LABELS, noisy
 
 import pyngram
 from pyngram.decoders.ctc import Decoder
 
-EXACT = {"beam_width": 10**6, "beam_prune_logp": -math.inf, "token_min_logp": -math.inf}
 TEXT = ["a ab", "b a ab", "ab ab a", "ba b", "a a b", "abb a", "é a"]
 # The labels, and how a row of them is written with spaces between the words.
 ALPHABETS = {
