@@ -319,7 +319,7 @@ cdef inline int take_letter_or_mark(Guide* guide, Readings* readings, u32 label,
         make_room(guide, 1)
         if not place.tree and place.node != NO_ROW and child(guide.trees, place.node, <u8>symbol) != NO_ROW:
             add_letter(guide, place, label, offset, <u8>symbol, readings)
-        marked = Readings(ended, 0)
+        marked = Readings(&ended[0], 0)
         add_endings(guide, place, True, &marked)  # with no lexicon, that is two at most
         for j in range(marked.count):
             add_letters(guide, ended + j, label, offset, symbol, readings)

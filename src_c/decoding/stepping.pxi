@@ -145,9 +145,9 @@ cdef class Stepper:
     cdef bytes stored(self, const Place* place, double gain):
         """With the steps of its unfinished word, if that may have to be looked up."""
         cdef Guide* guide = &self.guide
-        cdef Stored head = Stored(place[0], 0)
+        cdef Stored head
         cdef u32 trail = NO_STEPS if guide.has_all_words or not place.characters else place.trail
-        steps = []
+        head.place, head.step_count, steps = place[0], 0, []
         while trail != NO_STEPS and head.step_count <= LONGEST_WORD:
             steps.append(PyBytes_FromStringAndSize(<char*>step_at(guide, trail), sizeof(Step)))
             trail = NO_STEPS if step_at(guide, trail).flags & FIRST_STEP else step_at(guide, trail).before

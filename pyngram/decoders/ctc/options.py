@@ -113,6 +113,5 @@ def _is_for_each(name: str, given: object) -> bool:
     """A list of strings is one list of hot words."""
     if not isinstance(given, list | tuple):
         return False
-    return name != "hotwords" or any(
-        item is None or (isinstance(item, Collection) and not isinstance(item, str | bytes)) for item in given
-    )
+    lists = (item for item in given if not isinstance(item, str | bytes))
+    return name != "hotwords" or any(item is None or isinstance(item, Collection) for item in lists)
