@@ -96,6 +96,7 @@ def test_smoothing():
         ("compat.kenlm", "numpy", "ARPALoadComplain Config FullScoreReturn LanguageModel LoadMethod Model State"),
         ("distributed", "numpy", "build count score train"),
         ("decoders.pyctcdecode", "pyctcdecode", "build_decoder load_decoder"),
+        ("decoders", "numpy", "Guide"),
         ("decoders.ctc", "numpy", "Beam Decoder Stream Tuning"),
         ("decoders.flashlight", "flashlight", "FlashlightLM"),
     ],
