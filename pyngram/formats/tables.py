@@ -26,10 +26,14 @@ PART_BYTES = 32  # for each row of a block
 
 
 class Shape(NamedTuple):
-    """The last two decide which of two rows gets a slot, so they are part of a file's bytes."""
+    """`fill` gets a zeroed part, its first bucket, its buckets' states, and its rows' slots and columns.
+
+    The last two fields decide which of two rows gets a slot, so they are part of a file's bytes.
+    """
 
     buckets: int
     bucket_bytes: int
+    fill: Callable[[Array, int, Array, Array, list[Array]], None]
     width: int  # slots in a bucket
     segment: int  # buckets, a power of two
     batch: int  # rows
@@ -86,17 +90,18 @@ class Table:
         self._work.run(deal, range(len(blocks)))
         self._columns.append(column)
 
-    def pieces(self, fill: Callable[[Array, int, Array, Array, list[Array]], None]) -> Iterator[Array]:
-        """The table's bytes, once. `fill` gets a zeroed part, its first bucket, its states, slots and columns."""
+    def pieces(self, whole: Array | None = None) -> Iterator[Array]:
+        """The table's bytes, once. They are parts of `whole`, if that is given."""
         self.add(self.slots)
-        columns, work = self._columns, self._work
+        columns, work, size = self._columns, self._work, self._shape.bucket_bytes
         del self._columns, self._part_of_row, self.slots
 
         def filled(i: int) -> Array:
             buckets, rows = self._parts[i], slice(*self._bounds[i : i + 2].tolist())
-            part = work.scratch((buckets.stop - buckets.start) * self._shape.bucket_bytes)
+            first, stop = buckets.start * size, buckets.stop * size
+            part = work.scratch(stop - first) if whole is None else whole[first:stop]
             *cells, slots = (column[rows] for column in columns)
-            fill(part, buckets.start, self._states[buckets], slots, cells)
+            self._shape.fill(part, buckets.start, self._states[buckets], slots, cells)
             return part
 
         for i, part in enumerate(work.map(filled, range(len(self._parts)))):

@@ -81,7 +81,7 @@ class Input:
                 self.head = self._read_head()
             self._read_size = READ_SIZE
             if large_reads and self.size is not None:
-                self._read_size = min(max(self.size // 32, READ_SIZE // 2), 4 * READ_SIZE)
+                self._read_size = min(max(self.size // 32, READ_SIZE // 2), 2 * READ_SIZE)
             if not large_reads and self.head.startswith(KENLM_MAGIC):
                 raise FormatError(f"{self.name} is a KenLM binary model, where text was expected")
             for pattern, what in FOREIGN_FORMATS.items():

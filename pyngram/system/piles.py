@@ -50,7 +50,7 @@ class Dealer:
 
     def __init__(self, count: int, work: Workspace) -> None:
         self._count, self._work, self._lock = count, work, threading.Lock()
-        self._shelves = workspace.slices(count, -(-count // SHELVES))
+        self._shelves = workspace.slices(count, max(-(-count // SHELVES), 8))
         self._start_anew()
 
     def _start_anew(self) -> None:
@@ -59,14 +59,14 @@ class Dealer:
     def deal(self, piles: Array, columns: Sequence[Array]) -> list[Share]:
         """`piles` has each row's pile. The columns have cells of 32 bits."""
         sources, bounds = group_by(piles, self._count)
-        columns = [np.ascontiguousarray(column).view(np.uint32) for column in columns]
-        shares = []
+        dealt, shares = np.empty((len(columns), len(sources)), np.uint32), []
+        for column, target in zip(columns, dealt, strict=True):
+            take(np.ascontiguousarray(column).view(np.uint32), sources, out=target)
         for i, shelf in enumerate(self._shelves):
             own = bounds[shelf.start : shelf.stop + 1]
-            rows = sources[own[0] : own[-1]]
-            cells = self._room(i, len(columns) * len(rows)).reshape(len(columns), len(rows))
-            for column, target in zip(columns, cells, strict=True):
-                take(column, rows, out=target)
+            part = dealt[:, own[0] : own[-1]]
+            cells = self._room(i, part.size).reshape(part.shape)
+            cells[:] = part
             shares.append(Share(cells, own - own[0]))
         return shares
 

@@ -10,7 +10,7 @@ import os
 import sys
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, TypeVar
 
@@ -213,7 +213,7 @@ class Workspace:
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None) -> Iterator[Result]:
         """Results in order, from threads that run only a little ahead. Items are drawn on the caller's thread."""
-        total = len(items) if isinstance(items, Sized) else None
+        total = len(items) if isinstance(items, Sequence) else None
         waiting = iter(items)
         first = list(islice(waiting, 0 if self._stated_threads == 1 else 2))
         everything = chain(first, waiting)

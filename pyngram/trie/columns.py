@@ -5,7 +5,6 @@ Every trie is closed: the prefix and the suffix of a row are rows too. Where the
 placeholder, with a log-probability of NaN or a count of 0.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
@@ -16,7 +15,7 @@ import numpy as np
 from pyngram._core.columns import owners, segment_sums, take
 from pyngram._core.edges import find_children
 from pyngram.system import workspace
-from pyngram.system.arrays import Array
+from pyngram.system.arrays import Array, drained
 from pyngram.system.basics import NO_ROW
 from pyngram.system.lazy import cached
 from pyngram.system.workspace import Workspace
@@ -167,8 +166,7 @@ class Trie:
         own = self.taken()
         levels = own.levels if linked else [level.unlinked() for level in own.levels]
         columns = zip_longest(range(1, own.order + 1), levels, own.logprobs, own.backoffs, levels[1:])
-        waiting = deque(map(Order._make, columns))
-        return (waiting.popleft() for _ in range(len(waiting)))
+        return drained(list(map(Order._make, columns)))
 
     def taken(self) -> "Trie":
         """The same trie, given up. If this one was too, the result alone now holds the columns."""

@@ -1,6 +1,6 @@
 """Making the levels of a trie from n-grams that come in any order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias
@@ -10,13 +10,12 @@ import numpy as np
 from pyngram._core.columns import add_at, owners, take
 from pyngram._core.edges import sort_edges
 from pyngram.system import workspace
-from pyngram.system.arrays import Array
+from pyngram.system.arrays import Array, drained
 from pyngram.system.basics import NO_ROW
 from pyngram.system.piles import Dealer, Pile, Share
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Level, locate, word_table
 from pyngram.trie.sorting import (
-    Drained,
     Run,
     Stretch,
     check_size,
@@ -90,8 +89,8 @@ class TrieBuilder:
         A trie with "a b c" must also have "a b" and "b c". If it lacks such n-grams, they are added and we start again.
         """
         order, work = len(self.levels) + 1, self._work
-        stretches = self._stretches(self._ranges[order - 2].dealer.piles(pieces))
-        size = sum(stretch.pile.size for stretch in stretches)
+        piles = self._ranges[order - 2].dealer.piles(pieces)
+        size = sum(pile.size for pile in piles)
         stuck: list[Pile] = []
         missing: list[Grouped] = []
 
@@ -106,8 +105,10 @@ class TrieBuilder:
             stuck.append(stretch.pile)
             return Run(np.zeros(stretch.bounds[1] - stretch.bounds[0] + 1, np.uint32), [])
 
-        runs = work.map(sort, Drained(stretches), "sorting")
-        starts, (words, suffixes, *values) = joined(runs, len(self.levels[-1]), size, ["u4", "u4", *self._dtypes], work)
+        runs = work.map(sort, self._stretches(piles, size))
+        dtypes = [np.uint32] * min(order - 1, 2) + self._dtypes
+        starts, (words, *values) = joined(runs, len(self.levels[-1]), size, dtypes, work)
+        suffixes = words if order == 2 else values.pop(0)
         self.repeats += size - sum(pile.size for pile in stuck) - len(words)
         self.levels.append(Level(starts, words, suffixes))
         self.values.append(values)
@@ -117,19 +118,15 @@ class TrieBuilder:
         elif len(self._ranges) < order:
             self._ranges.append(_Ranges(self.levels, work))
 
-    def _stretches(self, piles: list[Pile]) -> list[Stretch]:
+    def _stretches(self, piles: list[Pile], size: int) -> Iterator[Stretch]:
         order = len(self.levels) + 1
         cuts = np.array(self._ranges[order - 2].cuts, np.uint32)
         for level in self.levels[1:]:  # down to the parents that begin with those words
             cuts = take(level.starts, cuts)
-        rows = sum(pile.size for pile in piles)
-        check_size(rows)
-        wanted = pile_size(rows, order + len(self._dtypes), self._work)
-        stretches = []
-        for stretch in Drained(list(map(Stretch, pairwise(cuts.tolist()), piles))):
-            piles.pop(0)
-            stretches += self._split(stretch, wanted) if stretch.pile.size > 3 * wanted else [stretch]
-        return stretches
+        wanted = pile_size(size, order + len(self._dtypes), self._work)
+        for done, stretch in enumerate(map(Stretch, pairwise(cuts.tolist()), drained(piles)), 1):
+            yield from drained(self._split(stretch, wanted)) if stretch.pile.size > 3 * wanted else [stretch]
+            self._work.report("sorting", done, len(cuts) - 1)
 
     def _split(self, stretch: Stretch, wanted: int) -> list[Stretch]:
         """A common word begins too many n-grams for one pile, so they are dealt again by their parents."""
@@ -150,7 +147,7 @@ class TrieBuilder:
         suffixes = words if order == 2 else below.find(take(below.suffixes[first:stop], owners(starts)), words)
         if len(sources) < len(parents) or suffixes.max(initial=0) == NO_ROW:
             return None
-        columns, rest = [words, suffixes], cells[order:]
+        columns, rest = [words, suffixes][: order - 1], cells[order:]
         for dtype in self._dtypes:
             halves, rest = rest[: dtype.itemsize // 4], rest[dtype.itemsize // 4 :]
             if len(halves):

@@ -4,7 +4,6 @@ An edge is a parent's row and a word. The edges are dealt into piles by ranges o
 cache, and the sorted runs are laid end to end.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -15,7 +14,7 @@ from pyngram._core.columns import put, take
 from pyngram._core.edges import ranges_of, sort_edges
 from pyngram.errors import FormatError
 from pyngram.system import workspace
-from pyngram.system.arrays import Array
+from pyngram.system.arrays import Array, drained
 from pyngram.system.basics import MAX_ROWS, NO_ROW
 from pyngram.system.piles import Dealer, Pile, Share
 from pyngram.system.workspace import Workspace, slices
@@ -51,7 +50,7 @@ class Run(NamedTuple):
 
 def pile_size(rows: int, columns: int, work: Workspace) -> int:
     """The rows that a pile should have, out of so many."""
-    wanted = max(2 * workspace.BLOCK, rows // MOST_PILES)
+    wanted = max(workspace.BLOCK, rows // MOST_PILES)
     if rows <= wanted // 4:  # spares small jobs the finding of a budget
         return wanted
     return min(wanted, max(work.budget // (BYTES_PER_CELL * columns * work.threads), workspace.BLOCK // 4))
@@ -80,21 +79,6 @@ def stretches_of(
 
     dealt = dealer.piles(work.run(deal, parts))
     return list(map(Stretch, pairwise(cuts), dealt))
-
-
-class Drained:
-    """Empties the list that it is given, so that each pile is freed once it is sorted."""
-
-    def __init__(self, stretches: list[Stretch]) -> None:
-        self._waiting = deque(stretches)
-        stretches.clear()
-
-    def __len__(self) -> int:
-        return len(self._waiting)
-
-    def __iter__(self) -> Iterator[Stretch]:
-        while self._waiting:
-            yield self._waiting.popleft()
 
 
 def joined(
@@ -142,7 +126,7 @@ def sort_rows(size: int, edges: Edges, parents: int, work: Workspace) -> tuple[A
         winners = last_of_each(sources, rows, len(words))
         return Run(starts, [words, *(take(column, winners) for column in others)])
 
-    return joined(work.map(sort, Drained(stretches)), parents, most_rows, dtypes, work)
+    return joined(work.map(sort, drained(stretches)), parents, most_rows, dtypes, work)
 
 
 def last_of_each(sources: Array, rows: Array, count: int) -> Array:
@@ -168,7 +152,7 @@ def sort_level(parents: Array, words: Array, parent_count: int, work: Workspace)
 
     def runs() -> Iterator[Run]:
         done = 0
-        for run, places, own_rows in work.map(sort, Drained(_stretches(len(rows), edges, parent_count, work))):
+        for run, places, own_rows in work.map(sort, drained(_stretches(len(rows), edges, parent_count, work))):
             put(rows, places, own_rows + np.uint32(done))
             done += int(run.starts[-1])
             yield run

@@ -29,6 +29,7 @@ Result = TypeVar("Result")
 HEADING = re.compile(rb"\\(?:data\\|end\\|(\d{1,9})-grams:)[^\S\n]*\n")
 PREAMBLE, HEADER, END = -1, 0, -2  # parts of a file, besides the orders
 BYTES_PER_WORD = 64  # in the tables and columns of the unigrams, which stay in RAM
+UNIGRAM_BYTES = 1 << 19
 CUT_SHORT = "the file is cut short, so fetch or write it again"
 
 
@@ -36,6 +37,16 @@ def _where(chunk: Chunk, entries: Array) -> str:
     """The line of the first flagged entry."""
     lines = [index for index, line in enumerate(chunk.data.split(b"\n")) if line.strip()]
     return chunk.where_line(lines[int(entries.argmax())])
+
+
+def _in_short_parts(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Splitting unigrams takes five times their size. malloc goes on to hoard twice the largest block that it frees."""
+    for chunk in chunks:
+        start = 0
+        while start < len(chunk.data):
+            stop = chunk.data.find(b"\n", start + UNIGRAM_BYTES) + 1 or len(chunk.data)
+            yield chunk.part(start, stop)
+            start = stop
 
 
 def read_arpa(
@@ -201,7 +212,8 @@ class _Reader:
     def _read_unigrams(self, chunks: Iterator[Chunk], unk: str | None) -> tuple[WordList, TrieBuilder]:
         collector = WordCollector()
         pieces = [
-            (collector.add(piece.table), piece.values) for piece in self._parse(chunks, 1, None, lambda piece: piece)
+            (collector.add(piece.table), piece.values)
+            for piece in self._parse(_in_short_parts(chunks), 1, None, lambda piece: piece)
         ]
         listed = len(collector)
         collector.add(f"{BOS} {EOS}".encode())  # placeholders, in case longer n-grams use them

@@ -65,21 +65,17 @@ def size_of(trie: Trie, work: Workspace, bits: int | None = None) -> int:
 
 
 def encode(trie: Trie, work: Workspace) -> Iterator[Section]:
-    yield Section.of("unigrams", unigram_section(trie))
-    yield Section.of(
-        "bigram starts", trie.levels[1].starts if trie.order > 1 else np.zeros(len(trie.vocab) + 1, np.uint32)
-    )
+    yield "unigrams", unigram_section(trie)
+    yield "bigram starts", trie.levels[1].starts if trie.order > 1 else np.zeros(len(trie.vocab) + 1, np.uint32)
     for k in range(1, trie.order):
         work.report("packing", k - 1, trie.order - 1)
         plan = _Plan(trie, k, work)
         logprob, backoff = plan.codings
-        yield Section.of(
-            f"codings {k + 1}", np.array([logprob.base, logprob.bits, backoff.base, backoff.bits], np.uint32)
-        )
-        yield Section.of(f"logprob book {k + 1}", logprob.book)
-        yield Section.of(f"backoff book {k + 1}", backoff.book)
-        yield Section.of(f"frames {k + 1}", plan.frames)
-        yield Section.of(f"rows {k + 1}", plan.pack(work))
+        yield f"codings {k + 1}", np.array([logprob.base, logprob.bits, backoff.base, backoff.bits], np.uint32)
+        yield f"logprob book {k + 1}", logprob.book
+        yield f"backoff book {k + 1}", backoff.book
+        yield f"frames {k + 1}", plan.frames
+        yield f"rows {k + 1}", plan.pack(work)
         del plan, logprob, backoff
 
 

@@ -76,10 +76,11 @@ class BinaryImage(Image):
         return file.getvalue()
 
     def write(self, file: IO[bytes], work: Workspace) -> None:
-        from pyngram.formats.binary.writing import Section, write_sections
+        from pyngram.formats.binary.writing import write_sections
+        from pyngram.formats.placed_pieces import as_bytes
 
         self.verify(work)  # or new checksums would vouch for old damage
-        write_sections(self.contents, (Section.of(*pair) for pair in self.sections.items()), file, work)
+        write_sections(self.contents, [(name, as_bytes(data)) for name, data in self.sections.items()], file, work)
 
 
 def is_binary(head: bytes) -> bool:

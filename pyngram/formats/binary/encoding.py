@@ -8,6 +8,7 @@ import numpy as np
 from pyngram.formats.binary import compact, hashed
 from pyngram.formats.binary.container import BinaryImage
 from pyngram.formats.binary.writing import Section, write_sections
+from pyngram.formats.tables import Table
 from pyngram.system.compression import fastest_zlib
 from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Trie
@@ -19,9 +20,9 @@ def _contents(trie: Trie, layout: str) -> dict[str, Any]:
 
 
 def _sections(trie: Trie, layout: str, work: Workspace) -> Iterator[Section]:
-    yield Section.of("words", trie.vocab.text)
-    yield Section.of("word offsets", trie.vocab.offsets)
-    yield Section.of("word slots", trie.vocab.slots)
+    yield "words", trie.vocab.text
+    yield "word offsets", trie.vocab.offsets
+    yield "word slots", trie.vocab.slots
     yield from (hashed.encode if layout == "hashed" else compact.encode)(trie, work)
 
 
@@ -34,13 +35,11 @@ def layout_size(trie: Trie, layout: str, work: Workspace, bits: int | None = Non
 
 def build_image(trie: Trie, work: Workspace) -> BinaryImage:
     contents, sections, checksums = _contents(trie, "hashed"), {}, {}
-    for name, size, pieces in _sections(trie, "hashed", work):
-        data, position, checksum = work.zeros(size, np.uint8), 0, 0
-        for piece in pieces:
-            work.make_way(len(piece))
-            data[position : position + len(piece)] = piece
-            position, checksum = position + len(piece), fastest_zlib().crc32(piece.data, checksum)
-        sections[name], checksums[name] = data.data, checksum
+    for name, data in _sections(trie, "hashed", work):
+        whole = work.zeros(data.nbytes, np.uint8) if isinstance(data, Table) else data.view(np.uint8)
+        sections[name], checksums[name] = whole.data, 0
+        for piece in data.pieces(whole) if isinstance(data, Table) else [whole]:
+            checksums[name] = fastest_zlib().crc32(piece.data, checksums[name])
     return BinaryImage("the model", contents, sections, checksums)
 
 

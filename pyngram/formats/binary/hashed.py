@@ -36,13 +36,12 @@ def size_of(rows: Sequence[int]) -> int:
 
 
 def encode(trie: Trie, work: Workspace) -> Iterator[Section]:
-    yield Section.of("unigrams", unigram_section(trie))
+    yield "unigrams", unigram_section(trie)
     top, orders = trie.order, trie.orders(linked=False)
     encoder = _Encoder(next(orders).level.words, work)
     for order in range(2, top + 1):
         work.report("hashing", order - 2, top - 1)
-        table = encoder.table(orders)
-        yield Section(f"buckets {order}", table.nbytes, table.pieces(fill_buckets))
+        yield f"buckets {order}", encoder.table(orders)
 
 
 class _Encoder:
@@ -75,7 +74,7 @@ class _Encoder:
         hashes = level.per_row(np.uint32, hashes_of, self._work)
         self._hashes = np.empty(0, np.uint32) if is_top else hashes
         width = TOP_SLOTS if is_top else INNER_SLOTS
-        shape = Shape(_buckets(len(level), width), 8 * BUCKET_WORDS, width, SEGMENT, BATCH)
+        shape = Shape(_buckets(len(level), width), 8 * BUCKET_WORDS, fill_buckets, width, SEGMENT, BATCH)
         return Table(shape, hashes, shape.buckets, level, self._work)
 
 

@@ -2,27 +2,19 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
 from pyngram.formats.binary.sections import FINISH, FINISH_MAGIC, START, VERSION
 from pyngram.formats.placed_pieces import as_bytes, write_placed
+from pyngram.formats.tables import Table
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BINARY_MAGIC, CACHE_LINE
 from pyngram.system.compression import fastest_zlib
 from pyngram.system.workspace import Workspace
 
-
-class Section(NamedTuple):
-    name: str
-    size: int
-    pieces: Iterable[Array]  # of bytes; they may be made as they are asked for
-
-    @classmethod
-    def of(cls, name: str, data: Array | memoryview) -> "Section":
-        whole = np.frombuffer(data, np.uint8) if isinstance(data, memoryview) else data.view(np.uint8)
-        return cls(name, len(whole), iter([whole]))
+Section: TypeAlias = tuple[str, Array | Table]
 
 
 def write_sections(contents: dict[str, Any], sections: Iterable[Section], file: IO[bytes], work: Workspace) -> None:
@@ -30,13 +22,13 @@ def write_sections(contents: dict[str, Any], sections: Iterable[Section], file: 
         start, crc32 = START.pack(BINARY_MAGIC, VERSION), fastest_zlib().crc32
         yield 0, as_bytes(start)
         position, table = len(start), []
-        for name, size, parts in sections:
+        for name, data in sections:
             position, checksum = position + -position % CACHE_LINE, 0
-            for part in parts:
+            for part in data.pieces() if isinstance(data, Table) else [data.view(np.uint8)]:
                 yield position, part
                 position, checksum = position + len(part), crc32(part.data, checksum)
-                del part  # before the next section is made
-            table.append((name, size, checksum))
+            table.append((name, data.nbytes, checksum))
+            del data, part  # before the next section is made
         text = json.dumps({**contents, "sections": table}, separators=(",", ":"), sort_keys=True).encode()
         yield position, as_bytes(text + FINISH.pack(len(text), crc32(start + text), FINISH_MAGIC))
 

@@ -75,7 +75,7 @@ def _keyed(slots: Slots, keys: Array, level: Level, work: Workspace) -> Table:
     count = np.uint64(slots.slots)
     # NumPy divides far faster than it takes remainders.
     homes = work.computed(len(keys), np.uint32, lambda rows: keys[rows] - keys[rows] // count * count)
-    table = Table(Shape(slots.slots, slots.width, 1, SEGMENT, BATCH), homes, 1 << 32, level, work)
+    table = Table(Shape(slots.slots, slots.width, fill_slots, 1, SEGMENT, BATCH), homes, 1 << 32, level, work)
     del homes
     for half in keys.view(np.uint32).reshape(-1, 2).T:
         table.add(half)
@@ -84,6 +84,6 @@ def _keyed(slots: Slots, keys: Array, level: Level, work: Workspace) -> Table:
 
 def _pieces(table: Table, slots: Slots) -> Pieces:
     position = slots.start
-    for piece in table.pieces(fill_slots):
+    for piece in table.pieces():
         yield position, piece
         position += len(piece)
