@@ -91,7 +91,8 @@ def train(
     recipe = recipe.for_words(words.are_given, words.unk if closed_vocab else None)
     is_cut = has_cut_off(trie, table.cut_off, cut_off, work)
     recipe = replace(recipe, trust_totals=is_cut, from_text=source is not None)
-    model = estimate(trie, recipe, work, held_out)
+    del table  # so that counts made here are freed as they are used
+    model = estimate(replace(trie, disposable=True), recipe, work, held_out)
     model.history[:0] = first_steps(words.fixed.tokenizer if words.fixed else None)
     return Model(Forms(model, made_in=work))
 

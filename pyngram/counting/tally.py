@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyngram._core.columns import add_at, take
+from pyngram._core.heap import release_free_memory
 from pyngram.corpus.records import Records
 from pyngram.corpus.tokens import new_collector, number_tokens
 from pyngram.counting.runs import bytes_per_entry, bytes_per_token, count_entries, count_tokens, weighed
@@ -193,6 +194,7 @@ class Tally:
             tokens[end - len(ids) : end] = take(mappings[reader], ids)
 
         self._work.run(renumber, popped())
+        release_free_memory()
         trie = count_tokens(tokens, vocab, order, self._work, lasting)
         return weighed(trie, tokens, weights, self._work, lasting) if batch[0].weighted else trie
 

@@ -1,7 +1,8 @@
 """Raw counts -> the counts that each order is estimated from, and which n-grams are stored."""
 
 import copy
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from pyngram.errors import FormatError, warn
 from pyngram.smoothing.cut_off import CutOff, add_lost_before, cut_offs, lost_tokens
 from pyngram.smoothing.method import Evidence, Method
 from pyngram.smoothing.recipe import Recipe
-from pyngram.system.arrays import Array
+from pyngram.system.arrays import Array, drained
 from pyngram.system.basics import BOS, EOS
 from pyngram.system.workspace import Workspace, slices
-from pyngram.trie.columns import Block, CountTrie
+from pyngram.trie.columns import CountTrie
 from pyngram.trie.links import scatter_add
 from pyngram.trie.subset import with_only_words
 
@@ -27,7 +28,7 @@ def fill_gaps(trie: CountTrie, work: Workspace) -> CountTrie:
         as_prefix, as_suffix = work.zeros(len(counts[k]), np.uint64), work.zeros(len(counts[k]), np.uint64)
         scatter_add(as_suffix, level.suffixes, work, longer.__getitem__)
         gaps = 0
-        for block in map(Block.opened, level.blocks()):
+        for block in level.blocks():
             sums, own = as_prefix[block.contexts], counts[k][block.contexts]
             add_at(sums, block.owners, longer[block.rows])
             sums[:] = np.where(own > 0, own, np.maximum(sums, as_suffix[block.contexts]))
@@ -40,7 +41,7 @@ def fill_gaps(trie: CountTrie, work: Workspace) -> CountTrie:
             filled += fill(k)
     if filled:
         warn(f"the counts lack {filled} prefixes or suffixes of longer n-grams; each gets the sum of its extensions")
-    return CountTrie(trie.vocab, trie.levels, counts)
+    return CountTrie(trie.vocab, trie.levels, counts) if filled else trie
 
 
 def _unseen_word_is_used(trie: CountTrie) -> bool:
@@ -131,6 +132,14 @@ class AdjustedCounts:
         for rows in slices(len(raw)):
             np.copyto(counts[rows], raw[rows], where=counts[rows] == 0)
         return counts
+
+    def in_turn(self) -> Iterator[OrderCounts]:
+        """For estimating. Disposable counts are let go: at once if it does not need them, and else order by order."""
+        if not self.trie.disposable:
+            return iter(self.orders)
+        self.orders = [replace(order, raw=order.adjusted) for order in self.orders]
+        self.trie.counts.clear()
+        return drained(self.orders)
 
     def fitted_methods(self) -> list[Method]:
         """The recipe's methods, with the parameters that these counts give them."""

@@ -54,6 +54,6 @@ def lost_tokens(trie: CountTrie, work: Workspace) -> dict[int, float]:
 def _lost_tokens(trie: CountTrie, k: int, work: Workspace) -> float:
     def lost(block: Block) -> float:
         goes_on = trie.levels[k - 1].words[block.contexts] != trie.vocab.eos_id
-        return float((_lost_after(block.opened(), trie.counts[k - 1], trie.counts[k]) * goes_on).sum())
+        return float((_lost_after(block, trie.counts[k - 1], trie.counts[k]) * goes_on).sum())
 
     return sum(work.map(lost, trie.levels[k].blocks()))

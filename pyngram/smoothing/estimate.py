@@ -92,26 +92,27 @@ class Estimator:
 
     def columns(self) -> tuple[list[Array], list[Array], list[Array]]:
         """For each order: the rows' log-probabilities, the contexts' backoff weights, and which rows to store."""
-        probs = self._unigrams()
+        orders = self._counts.in_turn()
+        probs = self._unigrams(next(orders))
         logprobs, stored = [to_log10(probs)], [self._counts.kept_words.copy()]
         backoffs: list[Array] = []
         for k in range(1, self._counts.trie.order):
-            probs, *columns = self._higher_order(k, probs)
+            probs, *columns = self._higher_order(k, next(orders), probs)
             for collected, column in zip((logprobs, backoffs, stored), columns, strict=True):
                 collected.append(column)
         return logprobs, backoffs, stored
 
-    def _unigrams(self) -> Array:
+    def _unigrams(self, counts: OrderCounts) -> Array:
         words = self._counts.predicted_words
         block = Block(self._counts.trie.levels[0], slice(0, 1))
-        shares = Shares.of(block, self._counts.orders[0], self._methods[0], self._vocabulary_size)
+        shares = Shares.of(block, counts, self._methods[0], self._vocabulary_size)
         uniform = words / max(self._vocabulary_size, self._counts.recipe.vocab_pad)
         if self._only_interpolates(self._methods[0], shares):
             return interpolate(block, shares.stored_kept, shares.denominators, uniform)[0]
         probs = self._leaving_mass(0, block, shares, uniform) * shares.stored_flags
         return share_leftover(from_log10(to_log10(probs)), words)  # what the rounded values leave
 
-    def _higher_order(self, k: int, lower_probs: Array) -> tuple[Array, Array, Array, Array]:
+    def _higher_order(self, k: int, counts: OrderCounts, lower_probs: Array) -> tuple[Array, Array, Array, Array]:
         level, method, work = self._counts.trie.levels[k], self._methods[k], self._work
         is_top = k + 1 == len(self._methods)
         probs = work.zeros(0 if is_top else len(level), np.float64)
@@ -120,8 +121,7 @@ class Estimator:
         lower_of = gather(lower_probs, level.suffixes, work)
 
         def estimate(block: Block) -> None:
-            block = block.opened()
-            shares = Shares.of(block, self._counts.orders[k], method, self._vocabulary_size)
+            shares = Shares.of(block, counts, method, self._vocabulary_size)
             lower = lower_of(block.rows)
             if self._only_interpolates(method, shares):
                 block_probs, weights = interpolate(block, shares.stored_kept, shares.denominators, lower)

@@ -81,7 +81,7 @@ class Order:
         self._each_block(count)
 
     def _each_block(self, task: Callable[[Block], float | None]) -> float:
-        return math.fsum(filter(None, self._work.map(lambda block: task(block.opened()), self.level.blocks())))
+        return math.fsum(filter(None, self._work.map(task, self.level.blocks())))
 
     def score(self) -> float:
         """Pass 1, at the weights that momentum looks ahead to. Returns this order's part of what is minimised."""

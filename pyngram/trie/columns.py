@@ -119,6 +119,7 @@ class CountTrie:
     vocab: WordList
     levels: list[Level]
     counts: list[Array]  # uint32 or uint64
+    disposable: bool = False  # nobody needs the list of counts after one model is estimated, so it may be emptied
 
     @property
     def order(self) -> int:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pyngram.cli.console import progress, say
+from pyngram.cli.dropins.kenlm_limits import budget, temp_dir
 from pyngram.cli.inspecting import describe
 from pyngram.cli.options import Parser
 from pyngram.cli.targets import check_targets
@@ -92,18 +93,14 @@ def run(arguments: Sequence[str]) -> None:
     recipe, memory, prefix = _recipe(options), options.memory, options.temp_prefix
     files = {"--text": options.text, "--limit_vocab_file": options.limit_vocab_file, "--arpa": options.arpa}
     check_targets(files, {"--text": "text", "--limit_vocab_file": "word list"}, {"--arpa": "model"})
-    work = Workspace(
-        memory=memory + "K" if memory and memory[-1].isdigit() else memory,
-        temp_dir=prefix if not prefix or os.path.isdir(prefix) else os.path.dirname(prefix) or ".",
-        progress=progress(),
-    )
+    work = Workspace(None, budget(memory) if memory else memory, temp_dir(prefix), progress())
     rules = RULES.changed(symbols="skip") if options.skip_symbols else RULES
     counts = gather_counts(options.text, (), options.order, rules, VocabularyRules(), work)
     words = int(counts.counts[0][~counts.vocab.mask([BOS, EOS])].sum())
     if not counts.counts[0][counts.vocab.eos_id]:  # one unfinished line; scripts then add </s> themselves
         recipe = replace(recipe, ignored_words=(EOS,))
     try:
-        trie = estimate(counts, recipe, work)
+        trie = estimate(replace(counts, disposable=True), recipe, work)
     except EstimationError as error:
         raise EstimationError(f"{error} (--discount_fallback)") from None
     del counts
