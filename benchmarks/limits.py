@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from against_kenlm import main_case, small_case
-from measuring import PYNGRAM, Bench, Row, ours, process
+from measuring import PYNGRAM, Bench, Row, ours, process, settle
 
 
 def threads(bench: Bench) -> Iterator[Row]:
@@ -21,7 +21,7 @@ def threads(bench: Bench) -> Iterator[Row]:
     yield Row("the whole process", two.seconds, "one thread", one.seconds, "s")
 
     def stages(count: int) -> dict[str, float]:
-        output.unlink()
+        settle([output])
         command = [sys.executable, Path(__file__).with_name("stages.py"), case.train, str(count), output]
         return dict(json.loads(subprocess.check_output(command, env={**os.environ, "OPENBLAS_NUM_THREADS": "1"})))
 

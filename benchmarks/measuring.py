@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 PYNGRAM = [sys.executable, "-m", "pyngram"]
+PAUSE = 3  # seconds; until a virtual machine gives freed pages back to its host, they are far cheaper than new ones
 Word = str | int | float | Path
 
 
@@ -82,11 +83,22 @@ def _timed(loop: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def process(*command: Word, writes: Sequence[Path] = (), watch_disk: Path | None = None) -> Usage:
-    """Run a whole process. What it writes is removed first, and no earlier writing is still under way."""
+def settle(writes: Sequence[Path] = (), pause: float = PAUSE) -> None:
+    """Before a timed run: remove what it writes, finish earlier writing, and let freed pages go cold."""
     for path in writes:
         path.unlink(missing_ok=True)
     os.sync()
+    time.sleep(pause)
+
+
+def capped(megabytes: int) -> list[Word]:
+    """Goes before a command, and limits its private memory."""
+    return ["sh", "-c", f'ulimit -d {megabytes << 10} && exec "$@"', "sh"]
+
+
+def process(*command: Word, writes: Sequence[Path] = (), watch_disk: Path | None = None, pause: float = PAUSE) -> Usage:
+    """Run a whole process. Only one that is not timed, or that takes few new pages, may do without the pause."""
+    settle(writes, pause)
     free = least_free = shutil.disk_usage(watch_disk).free if watch_disk else 0
     with tempfile.NamedTemporaryFile("r") as peak, tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from against_kenlm import derived_text, main_case
-from measuring import PYNGRAM, Bench, Row, Usage, ours, process
+from measuring import PYNGRAM, Bench, Row, Usage, capped, ours, process
 
 import pyngram
 
@@ -138,7 +138,7 @@ def server(bench: Bench) -> Iterator[Row]:
 def _bounded(bench: Bench, text: Path, output: Path, *flags: str) -> Usage:
     train = [*PYNGRAM, "train", text, "--order", 5, "--memory", "200M", "--temp-dir", bench.scratch, "--output", output]
     train += flags
-    return process("sh", "-c", 'ulimit -d 409600 && exec "$@"', "sh", *train, writes=[output], watch_disk=bench.scratch)
+    return process(*capped(400), *train, writes=[output], watch_disk=bench.scratch)
 
 
 def _bounded_lmplz(bench: Bench, text: Path, output: Path) -> Usage:
@@ -161,13 +161,12 @@ def memory(bench: Bench) -> Iterator[Row]:
     yield Row("text to compact binary", compact.seconds, "lmplz -S 200M, to ARPA", peer.seconds, "s")
 
 
-def scale(bench: Bench) -> Iterator[Row]:
-    """Ten varied copies of the corpus, 95 M words, in the same budget"""
-    case, arpa = main_case(bench), bench.scratch / "large.arpa"
+def large_text(bench: Bench) -> Path:
+    """Ten varied copies of the corpus."""
 
     def vary(path: Path) -> None:
         """In each further copy, every word trades places with one of about the same frequency."""
-        lines = case.train.read_text(encoding="utf-8").replace("\n", " \0 ").split()
+        lines = main_case(bench).train.read_text(encoding="utf-8").replace("\n", " \0 ").split()
         ranked = [word for word, _ in Counter(lines).most_common() if word != "\0"]
         with path.open("w", encoding="utf-8") as file:
             for copy in range(10):
@@ -176,11 +175,18 @@ def scale(bench: Bench) -> Iterator[Row]:
                 swap = {"\0": "\n", **{word: ranked[rank] for word, rank in zip(ranked, order, strict=True)}}
                 file.write(" ".join(map(swap.__getitem__, lines)).replace(" \n ", "\n"))
 
+    return bench.file("large.txt", vary)
+
+
+def scale(bench: Bench) -> Iterator[Row]:
+    """Ten varied copies of the corpus, 95 M words, in the same budget"""
+    case, arpa = main_case(bench), bench.scratch / "large.arpa"
+
     def nanoseconds_an_ngram(usage: Usage) -> float:
         with arpa.open(encoding="utf-8") as file:
             return 1e9 * usage.seconds / sum(int(line.split("=")[1]) for line in file.readlines(200) if "=" in line)
 
-    large = bench.file("large.txt", vary)
+    large = large_text(bench)
     usual = nanoseconds_an_ngram(_bounded(bench, case.train, arpa))
     usage = _bounded(bench, large, arpa)
     each = nanoseconds_an_ngram(usage)

@@ -4,11 +4,13 @@ Needs the kenlm module, and lmplz, build_binary, query, filter, irstlm and GNU t
 """
 
 import argparse
+import compileall
 import shutil
 import tempfile
 from pathlib import Path
 
 import against_kenlm
+import budgets
 import cluster
 import fitted_methods
 import kenlm_commands
@@ -17,6 +19,8 @@ import limits
 import other_work
 import text_formats
 from measuring import Bench, Row
+
+import pyngram
 
 GROUPS = {
     group.__name__: group
@@ -36,6 +40,8 @@ GROUPS = {
         other_work.server,
         other_work.memory,
         other_work.scale,
+        budgets.budgets,
+        budgets.budgets_scale,
         cluster.cluster,
         cluster.cluster_scale,
         limits.threads,
@@ -85,6 +91,7 @@ def main() -> None:
     options = parser.parse_args()
     if missing := [tool for tool in ("lmplz", "build_binary", "time") if not shutil.which(tool)]:
         parser.error(f"not on PATH: {', '.join(missing)}")
+    compileall.compile_dir(Path(pyngram.__file__).parent, quiet=1)  # as installing does, or each run might compile anew
     charted = []
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(options.corpus, options.scratch or Path(folder), options.repeats)
