@@ -97,7 +97,8 @@ def test_smoothing():
         ("distributed", "numpy", "build count score train"),
         ("decoders.pyctcdecode", "pyctcdecode", "build_decoder load_decoder"),
         ("decoders", "numpy", "Guide"),
-        ("decoders.ctc", "numpy", "Beam Decoder Stream Tuning"),
+        ("decoders.ctc", "numpy", "Beam Decoder Stream Tuning Word"),
+        ("compat.pyctcdecode", "numpy", "Alphabet BeamSearchDecoderCTC LanguageModel build_ctcdecoder"),
         ("decoders.flashlight", "flashlight", "FlashlightLM"),
     ],
 )

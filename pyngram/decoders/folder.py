@@ -33,6 +33,7 @@ Spellings: TypeAlias = dict[str, list[tuple[str, ...]]]  # for each word, in the
 _ALPHABET, _MODEL_FOLDER, _WEIGHTS, _UNIGRAMS = "alphabet.json", "language_model", "attrs.json", "unigrams.txt"
 # pyctcdecode refuses a folder that has no model and any other file, unless that is hidden.
 _OURS, _OURS_HIDDEN = "pyngram.json", ".pyngram.json"
+FILES = [_ALPHABET, _OURS, _OURS_HIDDEN, f"{_MODEL_FOLDER}/*"]
 _MODEL_ENDINGS = (".arpa", ".bin", ".binary")
 _NOT_A_LINE = re.compile(r"[\s\0\ud800-\udfff]")  # no labels spell such a word, and it would spoil the file
 _MIXED = re.compile(r"mixed-\d+\.bin")

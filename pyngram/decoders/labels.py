@@ -199,8 +199,10 @@ class _Forms(dict[int, str]):
         return self[code]
 
 
-def read_labels(given: Labels, blank: str | int | None = None, subwords: Subwords = None) -> Alphabet:
+def read_labels(given: Labels | Alphabet, blank: str | int | None = None, subwords: Subwords = None) -> Alphabet:
     """For CTC. With no blank among the labels, it is taken to be an extra last column."""
+    if isinstance(given, Alphabet):
+        return given
     names, special, end = _listed(given)
     padding = getattr(getattr(given, "tokenizer", given), "pad_token", None)
     if blank is None and padding and not any(map(_BLANK.fullmatch, names)):

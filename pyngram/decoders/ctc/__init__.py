@@ -1,7 +1,8 @@
 """A compiled CTC beam search. In: an acoustic model's output, a row for each frame. Out: text.
 
-`decoder` is what users hold. `frames` checks the input, `spelling` says how labels make words, `options` holds the
-settings of a search, and `tuning` finds weights. The search itself is in src_c/decoding/.
+`decoder` and `stream` are what users hold. `frames` checks the input, `options` holds the settings of a search, and
+`tuning` finds weights. `words` rates each word, by how `alignment` fits it to the frames. The search itself is in
+src_c/decoding/.
 """
 
 import typing as _typing
@@ -12,9 +13,10 @@ if _typing.TYPE_CHECKING:
     from pyngram.decoders.ctc.decoder import Beam, Decoder
     from pyngram.decoders.ctc.stream import Stream
     from pyngram.decoders.ctc.tuning import Tuning
+    from pyngram.decoders.ctc.words import Word
 else:
     __getattr__, __dir__ = _lazy.exports(
-        __name__, {"decoder": ["Beam", "Decoder"], "stream": ["Stream"], "tuning": ["Tuning"]}
+        __name__, {"decoder": ["Beam", "Decoder"], "stream": ["Stream"], "tuning": ["Tuning"], "words": ["Word"]}
     )
 
-__all__ = ["Beam", "Decoder", "Stream", "Tuning"]
+__all__ = ["Beam", "Decoder", "Stream", "Tuning", "Word"]

@@ -1,22 +1,25 @@
 """The decoder that users hold."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from pyngram._core.search import Search
 from pyngram.decoders.ctc.frames import FrameReader, split_batch
 from pyngram.decoders.ctc.options import Keywords, Options, batch_options, search_options
 from pyngram.decoders.ctc.stream import Stream
 from pyngram.decoders.ctc.tuning import ErrorRate, Tuning, best_weights
+from pyngram.decoders.ctc.words import Word, Wording
 from pyngram.decoders.folder import Parts, read_folder, write_folder
 from pyngram.decoders.guiding.language import Hotwords, Language
 from pyngram.decoders.guiding.lexicon import LexiconSource, read_spellings
 from pyngram.decoders.guiding.models import AnyModel, own_model
 from pyngram.decoders.guiding.units import Unit
-from pyngram.decoders.labels import Labels, Subwords, read_labels
+from pyngram.decoders.labels import Alphabet, Labels, Subwords, read_labels
 from pyngram.decoders.weights import Weights
 from pyngram.decoders.word_list import listed_words
 from pyngram.errors import ArgumentError
@@ -68,7 +71,7 @@ class Decoder:
 
     def __init__(
         self,
-        labels: Labels,
+        labels: Labels | Alphabet,
         lm: AnyModel = None,
         alpha: float = Weights.alpha,
         beta: float = Weights.beta,
@@ -145,6 +148,30 @@ class Decoder:
         most = width if n_best is None else min(whole_number("n_best", n_best, 1), width)
         return self._beams(logprobs, self._weights, options, most)
 
+    def decode_words(
+        self,
+        logprobs: Any,
+        text: str | None = None,
+        *,
+        beam_width: int | None = None,
+        hotwords: Hotwords = None,
+        **more: "Unpack[Keywords]",
+    ) -> list[Word]:
+        """The words of the best text, or of the given one, each with its frames and a confidence from 0 to 1."""
+        options, blocks = self._options(beam_width, hotwords, more), list(FrameReader(self._alphabet).read(logprobs))
+        logits = np.concatenate([np.empty((0, len(self._alphabet.labels)), np.float32), *blocks])
+        rater = self._wording.rater(more.get("context"))
+        rater.add_frames(logits)
+        if text is None:
+            search = options.search(self._weights)
+            for block in blocks:
+                search.feed(block)
+            _, _, _, words, fills, _ = search.results(1)[0]
+            rater.add_words(words, options.named(fills))
+        else:
+            rater.add_words(self._wording.aligned(logits, text), [])
+        return rater.take(ended=True)
+
     def decode_batch(
         self,
         utterances: Any,
@@ -165,7 +192,8 @@ class Decoder:
 
     def stream(self, beam_width: int | None = None, hotwords: Hotwords = None, **more: "Unpack[Keywords]") -> Stream:
         """Start an utterance whose frames come piece by piece."""
-        return Stream(search_options(self._language, beam_width, hotwords, **more), self._weights)
+        options, wording = self._options(beam_width, hotwords, more), self._wording
+        return Stream(options, self._weights, lambda: wording.rater(more.get("context")))
 
     def tune(
         self,
@@ -211,6 +239,13 @@ class Decoder:
         self._parts = replace(parts, unigrams=parts.unigrams or None)  # pyctcdecode saves an empty list for none
         self._alphabet, self._model, self._weights = parts.alphabet, parts.model, parts.weights
         self._language = Language(self._parts)
+        self._wording = Wording(self._language, parts.model)
+
+    def _options(self, beam_width: int | None, hotwords: Hotwords, more: Keywords) -> Options:
+        """For the ways of decoding that read the context again, to rate words."""
+        if isinstance(more.get("context"), Iterator):
+            more["context"] = list(more["context"])
+        return search_options(self._language, beam_width, hotwords, **more)
 
     def _searched(self, logprobs: Any, weights: Weights, options: Options, check: Check = None) -> Search:
         search = options.search(weights)
@@ -227,22 +262,42 @@ class Decoder:
         return beams
 
     def _texts(self, batch: list[Array], weights: Weights, options: list[Options], work: Workspace) -> list[str]:
+        return [beams[0].text for beams in self._batch(batch, weights, options, work, 1)]
+
+    def _batch(
+        self, batch: list[Array], weights: Weights, options: list[Options], work: Workspace, most: int
+    ) -> list[list[Beam]]:
         abandoned = threading.Event()
 
         def check() -> None:
             if abandoned.is_set():
                 raise CancelledError
 
-        def text(number: int) -> str:
+        def beams(number: int) -> list[Beam]:
             try:
-                return self._beams(batch[number], weights, options[number], 1, check)[0].text
+                return self._beams(batch[number], weights, options[number], most, check)
             except ArgumentError as error:
                 raise ArgumentError(f"utterance {number}: {error}") from None
 
         # Handing one short utterance to a thread costs as much as decoding it.
         step = max(1, min(_UTTERANCES_A_TASK, len(batch) // (4 * work.threads)))
         try:
-            parts = work.run(lambda part: [*map(text, range(part.start, part.stop))], slices(len(batch), step))
+            parts = work.run(lambda part: [*map(beams, range(part.start, part.stop))], slices(len(batch), step))
         finally:
             abandoned.set()  # after Ctrl-C or an error, the other threads stop too
-        return [text for part in parts for text in part]
+        return [found for part in parts for found in part]
+
+
+def reweighted(decoder: Decoder, weights: Weights | None = None) -> Decoder:
+    """A decoder with weights of its own, which shares all that is compiled. For the package's own front ends."""
+    twin = Decoder.__new__(Decoder)
+    vars(twin).update(vars(decoder), _weights=weights or decoder._weights)  # noqa: SLF001
+    return twin
+
+
+def beams_of_batch(decoder: Decoder, utterances: Any, threads: int | None, **settings: Any) -> list[list[Beam]]:
+    """All the texts that each utterance's search ends with. For the package's own front ends."""
+    batch = split_batch(utterances, None)
+    options = batch_options(decoder._language, len(batch), **settings)  # noqa: SLF001
+    most = max((one.pruning.beam_width for one in options), default=1)
+    return decoder._batch(batch, decoder._weights, options, Workspace(threads), most)  # noqa: SLF001

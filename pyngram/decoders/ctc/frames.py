@@ -61,21 +61,45 @@ def _without_padding(frames: Array) -> Array:
 class FrameReader:
     """Reads one utterance, whole or in pieces. Its first frames show whether it has probabilities or logits."""
 
-    def __init__(self, alphabet: Alphabet | int) -> None:
-        if isinstance(alphabet, int):
-            alphabet = Alphabet(("",) * alphabet, False)
+    def __init__(self, alphabet: Alphabet) -> None:
         self._alphabet, self._columns = alphabet, len(alphabet.labels)
         self._probabilities = False
         self._done = 0
+        self._opening: list[Array] = []  # all the frames, while they are few and are taken for probabilities
 
     def read(self, given: Any) -> Iterator[Array]:
-        frames = self._shaped(as_array(given))
+        return self._blocks(self._shaped(as_array(given)))
+
+    def _blocks(self, frames: Array) -> Iterator[Array]:
         if not self._done and len(frames):
             self._probabilities = _are_probabilities(frames)
         step = _BLOCK // self._columns + 1
         for start in range(0, len(frames), step):
             yield self._logits(frames[start : start + step], self._done + start)
+        if self._done and self._probabilities and len(frames) and frames.sum(axis=1).max() >= 1 + _ROUNDING:
+            warn("some frames sum to more than one, but are read as probabilities, as the earlier frames were")
         self._done += len(frames)
+
+    def read_piece(self, given: Any, may_restart: bool) -> tuple[list[Array], bool]:
+        """The logits of a stream's next frames, as copies, and whether they start again from its first frame.
+
+        They do if they show that the first few frames only looked like probabilities.
+        """
+        frames = self._shaped(as_array(given))
+        if self._done and not self._probabilities:  # the usual case, which must be quick
+            return list(self._blocks(frames.copy())), False
+        is_early = may_restart and (self._done + len(frames)) * self._columns <= _BLOCK
+        if is_early and self._opening and len(frames) and not _may_be_probabilities(frames):
+            anew = FrameReader(self._alphabet)
+            blocks = list(anew.read(np.concatenate([*self._opening, frames])))
+            vars(self).update(vars(anew))
+            return blocks, True
+        blocks = list(self._blocks(frames := frames.copy()))
+        if not (is_early and self._probabilities):
+            self._opening = []
+        elif len(frames):
+            self._opening.append(frames)
+        return blocks, False
 
     def _shaped(self, frames: Array) -> Array:
         if frames.shape == (0,):
@@ -99,7 +123,8 @@ class FrameReader:
         if self._probabilities or frames.dtype != np.float32:
             with np.errstate(all="ignore"):  # what goes wrong here is reported below
                 logits = (np.log(frames, dtype=np.float64) if self._probabilities else frames).astype(np.float32)
-        logits = np.require(logits, requirements=["C", "A"])
+        if not (logits.flags.c_contiguous and logits.flags.aligned):
+            logits = logits.copy()
         if (row := first_bad_frame(logits)) >= 0:
             raise ArgumentError(f"frame {first + row} {self._fault(frames[row], logits[row])}")
         return self._one_column_a_label(logits)
@@ -124,13 +149,16 @@ class FrameReader:
         return "gives every label a probability of zero; if it is padding, cut it off or give lengths"
 
 
+def _may_be_probabilities(frames: Array) -> bool:
+    return bool(frames.min() >= 0 and frames.sum(axis=1, dtype=np.float64).max() < 1 + _ROUNDING)
+
+
 def _are_probabilities(frames: Array) -> bool:
-    if not (frames[0].min() >= 0 and frames.min() >= 0):
+    if not frames[0].min() >= 0:
         return False
-    sums = frames.sum(axis=1, dtype=np.float64)
-    if sums[0] > 1 - _ROUNDING and sums.max() < 1 + _ROUNDING:
+    if frames[0].sum(dtype=np.float64) > 1 - _ROUNDING and _may_be_probabilities(frames):
         return True
-    if frames.size >= _TELLING and 0 < frames.max() < 1 + 2 * _ROUNDING:
+    if frames.size >= _TELLING and frames.min() >= 0 and 0 < frames.max() < 1 + 2 * _ROUNDING:
         warn(
             "the frames look like probabilities but do not sum to one, so they are read as logits; "
             "if they are probabilities, give their logarithm"

@@ -280,6 +280,7 @@ def test_a_long_stream_keeps_only_its_text(decoder):
     try:
         for _ in range(180_000 // len(frames)):  # an hour
             letters = len(stream.feed(frames))
+            stream.words()
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
