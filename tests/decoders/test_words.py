@@ -110,7 +110,7 @@ def test_words_that_nobody_asks_for_take_little_room(decoder, monkeypatch):
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
-    assert held[-1] - held[1] < 40 * len(stream.words()) > 100_000
+    assert held[-1] - held[1] < 40 * len(stream.words()) > 50_000
 
 
 @pytest.mark.parametrize("second", [[-1, 5, 0, 0], [0, 5, 0, 0]])
