@@ -9,7 +9,7 @@ from base cimport NO_ROW, u32
 from models cimport FAR, History, backoff_factor, logprob_of
 from places cimport OWES_GAP, UNSEEN, Guide, Place, history_at
 from trees cimport ROOT, Branch
-from words cimport after_owed, at_least_rare, ids_of, offset_by_length, unknown_offset
+from words cimport after_owed, after_token, at_least_rare, ids_of, offset_by_length, unknown_offset
 
 cdef enum:
     NEGLIGIBLE = -3  # log10 of a branch's share of the unigrams, below which its words are taken to back off
@@ -53,16 +53,21 @@ cdef inline double promised(const Guide* guide, const Place* place) noexcept nog
     return guide.hot_weight * guide.matches[place.match].promised if guide.matches else 0
 
 
+cdef inline double quick_guess(const Guide* guide, const Place* place) noexcept nogil:
+    """For a word of the model that has begun, where that needs no look-up."""
+    if place.node != NO_ROW:
+        return guide.weight * guide.trees.branches[place.node].best if guide.looks_ahead else 0
+    return 0 if place.match != ROOT else offset_by_length(guide, place)
+
+
 cdef inline double guess(const Guide* guide, const Place* place, const History* history) noexcept nogil:
     if place.node == ROOT or not guide.models.count or guide.by_token or place.flags & UNSEEN:
         return 0
-    if not guide.looks_ahead:
-        return 0 if place.node != NO_ROW or place.match != ROOT else offset_by_length(guide, place)
-    if place.node == NO_ROW:
+    if place.node == NO_ROW and guide.looks_ahead:
         return guide.weight * unknown_ahead(guide, place, history) if guide.has_words and not guide.closed_vocab else 0
     if guide.in_context:
         return guide.weight * mass_in_context(guide, history, place.node)
-    return guide.weight * guide.trees.branches[place.node].best
+    return quick_guess(guide, place)
 
 
 cdef inline const History* paid_history(Guide* guide, Place* place) noexcept nogil:
@@ -76,3 +81,13 @@ cdef inline double worth(Guide* guide, Place* place) noexcept nogil:
     if place.tree:
         return history.score + promised(guide, place) + guide.weight * guide.trees[place.tree].branches[place.node].best
     return history.score + (promised(guide, place) + guess(guide, place, history))
+
+
+cdef inline double simple_worth(Guide* guide, Place* place) noexcept nogil:
+    """`worth` after `advance_simply`, unless the guide looks ahead in context. It is small enough to be inlined."""
+    if place.flags and place.ahead == NO_ROW:
+        place.ahead = after_token(guide, place.history, guide.gap)
+    cdef double ahead = promised(guide, place)
+    if place.node != ROOT and guide.models.count and not guide.by_token:
+        ahead += quick_guess(guide, place)
+    return history_at(guide, place.ahead if place.flags else place.history).score + ahead

@@ -74,14 +74,14 @@ cdef inline bint may_go_on(const Guide* guide, const Place* place) noexcept nogi
     return not must_be_listed(guide, place) or (place.match != ROOT and not guide.has_lexicon)
 
 
-cdef inline void spell(const Guide* guide, Place* place, u16 symbol) noexcept nogil:
+cdef inline void spell(const Guide* guide, Place* place, u16 symbol, bint written) noexcept nogil:
     cdef u8 letter = <u8>symbol
     place.spelling = mixed(place.spelling, letter)
-    if place.characters < MOST_CHARACTERS:
-        place.characters += ((place.characters == 0) | starts_character(letter)) + 2 * (symbol & WIDE != 0)
+    cdef u32 more = ((place.characters == 0) | starts_character(letter)) + 2 * (symbol & WIDE != 0)
+    place.characters = min(place.characters + more, <u32>MOST_CHARACTERS)
     if place.node != NO_ROW:
         place.node = child(guide.trees + place.tree, place.node, letter)
-    if place.match != ROOT and (place.flags & UNSEEN or not guide.has_lexicon):
+    if place.match != ROOT and written:
         place.match = next_match(&guide.phrases, guide.matches, place.match, letter)
 
 
@@ -113,42 +113,43 @@ cdef inline void pay_gap(Guide* guide, Place* before, Place* place) noexcept nog
     place.ahead = NO_ROW
 
 
-cdef inline bint end_only_reading(Guide* guide, Place* before, Place* place) noexcept nogil:
-    """A space, after a word that is in no lexicon or slot. `place` is a copy of `before`, or the same."""
+cdef inline bint end_simply(Guide* guide, Place* before, Place* place) noexcept nogil:
     if before.characters == 0:
-        if before.flags & GLUED:
-            start_word(guide, place, before.history, False)
         return True
     if not may_end(guide, before):
         return False
-    start_word(guide, place, after_word(guide, before), False)
+    start_word(guide, place, before.ahead if before.ahead != NO_ROW else after_word(guide, before), False)
     return True
 
 
-cdef inline bint has_one_reading(const Guide* guide, const Place* place, u32 label) noexcept nogil:
-    return not guide.forks and guide.tokens[label].plain and not place.flags & (GLUED | MAY_END)
+cdef inline bint is_simple(const Guide* guide, const Token* token, u8 flags) noexcept nogil:
+    """Whether the token has one reading at most, after a place with these flags."""
+    return token.plain and not guide.forks and not flags & (GLUED | UNSEEN | MAY_END)
 
 
-cdef inline bint advance_only_reading(Guide* guide, Place* before, u32 label, Place* place) noexcept nogil:
-    """`advance` for the common case, with no lists. `place` is a copy of `before`, and the caller has made room."""
-    cdef const Token* token = guide.tokens + label
+cdef inline bint advance_simply(
+    Guide* guide, Place* before, u32 label, const Token* token, Place* place
+) noexcept nogil:
+    """`advance` for that common case, with no lists. `place` is a copy of `before`, and the caller has made room."""
     cdef u32 i
-    cdef u8 flags = 0
-    if token.opens and not end_only_reading(guide, before, place):
+    cdef Place spelt
+    if token.opens and not end_simply(guide, before, place):
         return False
     if token.length:
-        pay_gap(guide, place if token.opens else before, place)
-        if place.characters == 0:
-            flags = FIRST_STEP | spacing(guide, place, token)
-            open_word(guide, place)
-        add_step(guide, place, label, 0, flags)
+        if place.flags:
+            place.history = after_token(guide, place.history, guide.gap) if place.ahead == NO_ROW else place.ahead
+        place.ahead, place.flags = NO_ROW, 0
+        add_step(guide, place, label, 0, 0 if place.characters else FIRST_STEP | spacing(guide, place, token))
         for i in range(token.length):
-            spell(guide, place, token.symbols[i])
-        if not may_go_on(guide, place):
+            spell(guide, place, <u8>token.symbols[i], True)
+        if guide.closed_vocab and not may_go_on(guide, place):
             return False
     if guide.by_token and not score_token(guide, place, token):
         return False
-    return not token.closes or end_only_reading(guide, place, place)
+    if not token.closes:
+        return True
+    spelt = place[0]  # so that the caller's place can stay in registers
+    return end_simply(guide, &spelt, place)
 
 
 cdef inline Place* another(const Guide* guide, Readings* readings, const Place* place) noexcept nogil:
@@ -266,7 +267,7 @@ cdef inline void add_letter(
     if unseen:
         place.flags, place.node = UNSEEN, NO_ROW
     place.ahead = place.ahead if place.tree else NO_ROW
-    spell(guide, &place, symbol)
+    spell(guide, &place, symbol, unseen or not guide.has_lexicon)
     if may_go_on(guide, &place) and (offset or not guide.by_token or score_token(guide, &place, guide.tokens + label)):
         if flags or offset == 0:
             add_step(guide, &place, label, offset, flags)

@@ -10,7 +10,7 @@ from libc.string cimport memcmp, memcpy
 
 from base cimport NO_ROW, read_f32, read_u32, reading, u8, u32, u64, writing
 from guesses cimport paid_history, promised, worth
-from guide cimport Readings, advance, advance_only_reading, finish, has_one_reading, start
+from guide cimport Readings, advance, advance_simply, finish, is_simple, start
 from layout cimport Tables
 from lookup cimport tables_of
 from models cimport MAX_MODELS, History, Models, find_ids, logprob_of

@@ -91,9 +91,9 @@ cdef class Stepper:
             place = (<Reading*>self.before.items)[i].place  # a copy, so that it remembers nothing that will be dropped
             if finishes:
                 finish(&self.guide, &place, &found)
-            elif has_one_reading(&self.guide, &place, token):
+            elif is_simple(&self.guide, self.guide.tokens + token, place.flags):
                 make_room(&self.guide, 1)
-                found = Readings(&place, advance_only_reading(&self.guide, &place, token, &place))
+                found = Readings(&place, advance_simply(&self.guide, &place, token, self.guide.tokens + token, &place))
             else:
                 advance(&self.guide, &place, token, &found)
             self.add(found, finishes)
