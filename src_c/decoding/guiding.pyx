@@ -6,7 +6,7 @@ from cpython.mem cimport PyMem_RawFree
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, exp, log, log10, log1p
 from libc.stdint cimport int64_t
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memset
 
 from base cimport NO_ROW, read_f32, read_u32, reading, u8, u32, u64, writing
 from guesses cimport paid_history, promised, worth
@@ -16,8 +16,8 @@ from lookup cimport tables_of
 from models cimport MAX_MODELS, History, Models, find_ids, logprob_of
 from piles cimport Pile, mixed, reserve
 from places cimport (
-    FIRST_STEP, NO_STEPS, UNSCORED, Guide, Place, Step, Token, close_guide, future_hash, history_at, make_room,
-    open_guide, step_at, u16,
+    FIRST_STEP, NO_STEPS, UNSCORED, UNSEEN, Guide, Place, Step, Token, close_guide, future_hash, history_at,
+    make_room, open_guide, step_at, u16,
 )
 from trees cimport BETWEEN_WORDS, ROOT, Branch, Ending, Match, Tree, letter_bit, next_match, starts_character
 from word_index cimport WORD_PADDING

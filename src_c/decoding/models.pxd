@@ -7,7 +7,7 @@ from libc.math cimport log10, pow
 
 from base cimport MAX_ORDER, NO_ROW, u8, u32, u64
 from entry cimport Context
-from layout cimport Tables, find_spelling
+from layout cimport Tables, find_spelling, prefetch_word
 from lookup cimport score_word
 from piles cimport mixed
 
@@ -84,11 +84,12 @@ cdef inline double one_logprob(
     cdef const Memory* old = memory_of(models, before, model)
     cdef Memory* new = memory_of(models, after, model)
     cdef Context[MAX_ORDER] unused
-    cdef int size, length
+    cdef int length, size = old.size if before else 0
+    word = tables.unk if word == NO_ROW else word
+    prefetch_word(tables, contexts_of(old), size, word)
     return bounded(score_word(
-        tables, contexts_of(old) if before else unused, old.size if before else 0,
-        tables.unk if word == NO_ROW else word,
-        contexts_of(new) if after else unused, &new.size if after else &size, &length))
+        tables, contexts_of(old), size, word, contexts_of(new) if after else unused, &new.size if after else &size,
+        &length))
 
 
 cdef inline double logprob_of(

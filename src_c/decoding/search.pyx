@@ -10,15 +10,16 @@ from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from base cimport NO_ROW, apart_void, read_f32, read_u32, u8, u32
+from base cimport NO_ROW, read_f32, read_u32, u8, u32
 from choices cimport Choice, Chooser, choose_tokens, highest
-from guesses cimport simple_worth, worth
-from guide cimport Readings, advance, advance_simply, drop_last_word, end_last_word, finish, is_simple, start
+from extending cimport Extension, Threshold, extend, extend_silently, extend_simply, next_candidate
+from guesses cimport worth
+from guide cimport Readings, drop_last_word, end_last_word, finish, is_simple, start
 from hypotheses cimport Hypothesis, drop_unused_histories, drop_unused_steps, shared_step, total
 from piles cimport Pile, mixed, reserve
 from places cimport (
     FIRST_STEP, NAMED, NEW_WORD, NO_STEPS, SPACED, Guide, Place, Step, Token, close_guide, first_step,
-    future_hash, history_at, make_room, open_guide, place_hash, step_at,
+    future_hash, history_at, make_room, open_guide, step_at,
 )
 from prospects cimport Prospect, find_prospects, has_prospects, hopeful
 from pruning cimport best_of, keep_best, keep_near_best, merge, slots_for
@@ -32,11 +33,6 @@ cdef enum:
     FREE_STEPS = 4096  # that any search for settled words may walk
     STEPS_A_TRY = 4  # that it may walk beyond those, for each try of a token since the last
 
-cdef struct Threshold:  # what a candidate must score. It follows the best so far at a distance of `gap`
-    double least
-    double gap
-    bint applies
-
 
 def first_bad_frame(frames):
     """The first row of a float32 array that has NaN, +inf or only -inf, or else -1."""
@@ -49,19 +45,6 @@ def first_bad_frame(frames):
     return <Py_ssize_t>row if row < count else -1
 
 
-cdef inline Hypothesis* offer(
-    const Guide* guide, Hypothesis* candidate, Choice choice, u32 end, Threshold* threshold
-) noexcept nogil:
-    """Complete a candidate. Returns where the next one goes, which is the same place if this one is too weak."""
-    candidate.token, candidate.end = choice.label, max(candidate.end, end)
-    candidate.acoustic += choice.logprob
-    candidate.key = mixed(history_at(guide, candidate.place.history).text, place_hash(&candidate.place) + choice.label)
-    if not threshold.applies:
-        return candidate + 1
-    threshold.least = max(threshold.least, total(candidate) - threshold.gap)
-    return candidate + (total(candidate) >= threshold.least)
-
-
 @cython.final
 cdef class Search:
     """The search through one utterance, for one thread at a time. Words come out as (text, (start, end frame))."""
@@ -69,7 +52,6 @@ cdef class Search:
     cdef Guide guide
     cdef object rules
     cdef Chooser chooser
-    cdef Threshold threshold
     cdef Transcript transcript
     cdef Pile beam, candidates, choices, prospects, scratch
     cdef size_t width, sweep_at
@@ -112,66 +94,6 @@ cdef class Search:
     cdef inline Hypothesis* hypotheses(self) noexcept nogil:
         return <Hypothesis*>self.beam.items
 
-    cdef inline Hypothesis* next_candidate(self) noexcept nogil:
-        return <Hypothesis*>self.candidates.items + self.candidates.count
-
-    cdef apart_void repeat(self, Choice choice, const u32* parents, size_t count) noexcept nogil:
-        """Make the candidates of a silent token from the listed hypotheses. There is room for them."""
-        cdef const Hypothesis* beam = self.hypotheses()
-        cdef Hypothesis* out = self.next_candidate()
-        cdef Threshold threshold = self.threshold
-        cdef size_t i
-        for i in range(count):
-            out[0] = beam[parents[i]]
-            out = offer(&self.guide, out, choice, 0, &threshold)
-        self.candidates.count, self.threshold = out - <Hypothesis*>self.candidates.items, threshold
-
-    cdef apart_void extend_simply(self, Choice choice, const u32* parents, size_t count) noexcept nogil:
-        """The same for a simple token, for which the guide has room too."""
-        cdef Guide* guide = &self.guide
-        cdef Token token = guide.tokens[choice.label]
-        cdef Hypothesis* parent
-        cdef Hypothesis* beam = self.hypotheses()
-        cdef Hypothesis* out = self.next_candidate()
-        cdef Threshold threshold = self.threshold
-        cdef Place place
-        cdef u32 end = self.frame + 1 if token.length else 0
-        cdef size_t i
-        for i in range(count):
-            parent = beam + parents[i]
-            if choice.label == parent.token:
-                out[0] = parent[0]
-            else:
-                place, guide.stamp.last_end = parent.place, parent.end
-                if not advance_simply(guide, &parent.place, choice.label, &token, &place):
-                    continue
-                out.bonus = simple_worth(guide, &place)
-                out.acoustic, out.end, out.place = parent.acoustic, parent.end, place
-            out = offer(guide, out, choice, end, &threshold)
-        self.candidates.count, self.threshold = out - <Hypothesis*>self.candidates.items, threshold
-
-    cdef int extend(self, Choice choice, const u32* parents, size_t count) except -1 nogil:
-        """The same for any token. It makes its own room."""
-        cdef Guide* guide = &self.guide
-        cdef Hypothesis* parent
-        cdef Hypothesis* out
-        cdef Readings readings
-        cdef u32 end = self.frame + 1 if guide.tokens[choice.label].length else 0
-        cdef size_t i, j
-        for i in range(count):
-            parent = self.hypotheses() + parents[i]
-            guide.stamp.last_end, readings = parent.end, Readings(&parent.place, 1)
-            if choice.label != parent.token:
-                advance(guide, &parent.place, choice.label, &readings)
-            reserve(&self.candidates, self.candidates.count + readings.count)
-            out = self.next_candidate()
-            for j in range(readings.count):
-                out.acoustic, out.end, out.place = parent.acoustic, parent.end, readings.places[j]
-                out.bonus = parent.bonus if choice.label == parent.token else worth(guide, &out.place)
-                out = offer(guide, out, choice, end, &self.threshold)
-            self.candidates.count = out - <Hypothesis*>self.candidates.items
-        return 0
-
     cdef inline int extend_beam(self, size_t choice_count) except -1 nogil:
         """Make the candidates. With look-ahead far more tokens are tried, so weak ones go before they merge."""
         cdef Guide* guide = &self.guide
@@ -181,32 +103,34 @@ cdef class Search:
         reserve(&self.prospects, count)
         reserve(&self.scratch, count)
         self.only_token = (<Choice*>self.choices.items).label if choice_count == 1 else NO_ROW
-        self.threshold, guide.stamp.start = Threshold(-INFINITY, self.gap, guide.looks_ahead), self.frame
+        guide.stamp.start = self.frame
         cdef Prospect* prospects = <Prospect*>self.prospects.items
         cdef u32* parents = <u32*>self.scratch.items
         cdef bint sifts = choice_count > 1 and has_prospects(guide)
         cdef u8 flags = 0
         cdef const Token* token
-        cdef Choice choice
+        cdef Extension work
+        work.guide, work.beam, work.candidates = guide, self.hypotheses(), &self.candidates
+        work.parents, work.count, work.threshold = parents, count, Threshold(-INFINITY, self.gap, guide.looks_ahead)
         for j in range(count):
             parents[j], flags = <u32>j, flags | self.hypotheses()[j].place.flags
         if sifts:
             find_prospects(guide, self.hypotheses(), count, prospects)
         for j in range(choice_count):
-            choice = (<Choice*>self.choices.items)[j]
-            token = guide.tokens + choice.label
+            work.choice = (<Choice*>self.choices.items)[j]
+            token = guide.tokens + work.choice.label
             if sifts:
-                count = hopeful(
-                    guide, prospects, self.beam.count, choice.label, self.threshold.least - choice.logprob, parents)
-            reserve(&self.candidates, self.candidates.count + count)
+                work.count = hopeful(
+                    guide, prospects, count, work.choice.label, work.threshold.least - work.choice.logprob, parents)
+            reserve(&self.candidates, self.candidates.count + work.count)
             if not (token.length or token.opens):
-                self.repeat(choice, parents, count)
+                extend_silently(&work)
             elif is_simple(guide, token, flags):
-                make_room(guide, count)
-                self.extend_simply(choice, parents, count)
+                make_room(guide, work.count)
+                extend_simply(&work)
             else:
-                self.extend(choice, parents, count)
-            self.tries += count
+                extend(&work)
+            self.tries += work.count
         return 0
 
     cdef inline int narrow(self) except -1 nogil:
@@ -331,7 +255,7 @@ cdef class Search:
             finish(guide, &parent.place, &readings)
             reserve(&self.candidates, self.candidates.count + readings.count)
             for j in range(readings.count):
-                candidate = self.next_candidate()
+                candidate = next_candidate(&self.candidates)
                 candidate.acoustic, candidate.end, candidate.place = parent.acoustic, parent.end, readings.places[j]
                 candidate.bonus = history_at(guide, candidate.place.history).score
                 candidate.key = history_at(guide, candidate.place.history).text

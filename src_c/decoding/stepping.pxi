@@ -99,17 +99,24 @@ cdef class Stepper:
             self.add(found, finishes)
         return 0
 
+    cdef Reading* likeliest(self) noexcept nogil:
+        cdef Reading* readings = <Reading*>self.after.items
+        cdef size_t i, best = 0
+        for i in range(1, self.after.count):
+            best = i if readings[i].worth.model > readings[best].worth.model else best
+        return readings + best
+
     cdef Worth total(self) noexcept nogil:
         """Of the readings after: their summed probability, and the rest from the likeliest."""
         cdef const Reading* readings = <Reading*>self.after.items
-        cdef size_t i, best = 0
+        cdef size_t i
         if self.after.count == 0:
             return Worth(-INFINITY, 0, 0)
         cdef double model = readings.worth.model
         for i in range(1, self.after.count):
             model = log_sum(model, readings[i].worth.model)
-            best = i if readings[i].worth.model > readings[best].worth.model else best
-        return Worth(model, readings[best].worth.bonus, readings[best].worth.words)
+        cdef Worth best = self.likeliest().worth
+        return Worth(model, best.bonus, best.words)
 
     cdef int load(self, const char* stored, size_t size) except -1 nogil:
         cdef Guide* guide = &self.guide
@@ -196,14 +203,27 @@ cdef class Stepper:
         self.take(token, False)
         return self.state()
 
-    def score(self, state, tokens, double beta, models, bonuses):
-        """Write what each int64 token adds into two float32 rows. A negative token is the end."""
+    cdef bint in_unknown_word(self) noexcept nogil:
+        """Whether the likeliest reading after is inside a word that no known word, name or hot phrase starts like."""
+        if self.after.count == 0 or not self.guide.has_words:
+            return False
+        cdef const Place* place = &self.likeliest().place
+        return place.node == NO_ROW and place.match == ROOT and not place.flags & UNSEEN
+
+    def score(self, state, tokens, double beta, models, bonuses, unknown=None):
+        """Write what each int64 token adds into two float32 rows. A negative token is the end.
+
+        A row of bools in `unknown` is told which tokens lead into, or stay in, an unknown word.
+        """
         cdef GuideState before = self.own(state)
         cdef size_t i, steps, histories, count = len(tokens)
         cdef const int64_t* token = <const int64_t*>reading(tokens, 8 * count)
         cdef float* model = <float*>writing(models, 4 * count)
         cdef float* bonus = <float*>writing(bonuses, 4 * count)
+        cdef u8* strays = NULL if unknown is None else <u8*>writing(unknown, count)
         cdef Worth after
+        if strays:
+            memset(strays, 0, count)
         self.load(before.readings, len(before.readings))
         steps, histories = self.guide.steps.count, self.guide.histories.count
         with nogil:
@@ -215,4 +235,6 @@ cdef class Stepper:
                 after = self.total()
                 model[i] = after.model - before.worth.model
                 bonus[i] = after.bonus - before.worth.bonus + beta * (after.words - before.worth.words)
+                if strays:
+                    strays[i] = self.in_unknown_word()
                 self.guide.steps.count, self.guide.histories.count = steps, histories

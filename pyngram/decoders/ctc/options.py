@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypedDict
 
 from pyngram._core.guiding import HotTree
@@ -37,8 +36,7 @@ class Keywords(TypedDict, total=False):
     context: Any
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
     language: Language
     pruning: Pruning
     hot: HotTree | None
@@ -104,7 +102,7 @@ def batch_options(language: Language, count: int, beam_width: int | None, hotwor
                 alone = search_options(language, beam_width, **(dict.fromkeys(given) | own), **more)
             except ArgumentError as error:
                 raise ArgumentError(f"utterance {number}: {error}") from None
-            made[key] = replace(common, **{field: getattr(alone, field) for name in own for field in _FIELDS[name]})
+            made[key] = common._replace(**{field: getattr(alone, field) for name in own for field in _FIELDS[name]})
         options.append(made[key])
     return options
 

@@ -1,5 +1,6 @@
 """An alphabet and a model, compiled for the guide."""
 
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -56,6 +57,9 @@ class Filled(NamedTuple):
     ids: Array | None
 
 
+_NO_SLOTS = Filled([], [], None)
+
+
 class Start(NamedTuple):
     """The words before an utterance, as rows of ids, and whether a model of letters expects a space next."""
 
@@ -89,6 +93,7 @@ class Language:
         else:
             self._speller = self._with_words(parts.unigrams)
         self._phrases = PhraseCompiler(self._symbols, lexicon)
+        self._last_hot: tuple[list[str], HotTree | None] = [], None
         self._plain_start = Start(self.models.look_up([])[0], self._gap_first)
 
     @property
@@ -176,13 +181,18 @@ class Language:
             raise ArgumentError(
                 f"hotwords is a list of words and phrases, such as [{hotwords!r}], or Phrases(path) for a file"
             )
-        phrases = None if hotwords is None else phrase_list(hotwords)
-        tree = self._phrases.hot(phrases) if phrases else None
-        return tree if tree is not None and tree.size > 1 else None
+        if hotwords is None:
+            return None
+        if type(hotwords) is not list:
+            return self._phrases.hot(phrase_list(hotwords))
+        listed, tree = self._last_hot  # many callers give the same list every time
+        if not (len(listed) == len(hotwords) and all(map(operator.is_, listed, hotwords))):
+            listed, tree = self._last_hot = list(hotwords), self._phrases.hot(phrase_list(hotwords))
+        return tree
 
     def filled(self, slots: Slots) -> Filled:
         if slots is None:
-            return Filled([], [], None)
+            return _NO_SLOTS
         if slots and not self.models:
             raise ArgumentError("a slot is a word of a model, and there is no model")
         lists = slot_lists(slots, self.models.__contains__)

@@ -30,8 +30,10 @@ class PhraseCompiler:
         view = sorted(spelling.whole), spelling.unspaced, symbols.marks, symbols.apart, symbols.fold("Aa\u2019")
         return hashlib.sha256(ascii((spelling.alphabet.pieces, view)).encode()).digest()
 
-    def hot(self, phrases: PhraseList) -> HotTree:
-        return phrases.compiled(("hot", self._key), lambda: self._hot(phrases))
+    def hot(self, phrases: PhraseList) -> HotTree | None:
+        """None if there is no phrase."""
+        tree = phrases.compiled(("hot", self._key), lambda: self._hot(phrases)) if phrases else None
+        return tree if tree is not None and tree.size > 1 else None
 
     def slot(self, name: str, phrases: PhraseList) -> SpellingTree:
         return phrases.compiled(("slot", self._key), lambda: self._slot(name, phrases))
