@@ -5,6 +5,8 @@ their `lengths` and `texts`, and the `labels`, among them " " and the blank, "".
 """
 
 import argparse
+import json
+import multiprocessing
 import statistics
 import tempfile
 import time
@@ -14,6 +16,7 @@ from functools import partial
 from pathlib import Path
 
 import ctc_peers
+import numpy as np
 from ctc_peers import Decode, Speech
 from measuring import Bench, Row
 
@@ -134,7 +137,34 @@ def ctc_learned(bench: Bench, given: Given) -> Iterator[Row]:
             yield Row(f"{mode}, {'each tuned on dev' if tuned else 'the same weights'}", learned, peer, plain, "%")
 
 
-GROUPS = {group.__name__: group for group in (ctc, ctc_cases, ctc_learned)}
+def ctc_transformers(bench: Bench, given: Given) -> Iterator[Row]:
+    """CTC decoding through transformers' Wav2Vec2ProcessorWithLM, at its defaults"""
+    import pyctcdecode
+    import transformers
+
+    from pyngram.compat.pyctcdecode import build_ctcdecoder
+
+    speech, model = Speech.read(given.speech / "test.npz"), small_model(bench, given)
+    vocab = {{" ": "|", "": "<pad>"}.get(label, label): column for column, label in enumerate(speech.labels)}
+    path = bench.file("vocab.json", lambda path: path.write_text(json.dumps(vocab)))
+    tokenizer = transformers.Wav2Vec2CTCTokenizer(path, bos_token=None, eos_token=None, unk_token=None)
+    settings = list(vocab), str(model), list(pyngram.load(model).vocab), *MODES["default"][2]
+    processors = [
+        transformers.Wav2Vec2ProcessorWithLM(transformers.Wav2Vec2FeatureExtractor(), tokenizer, build(*settings))
+        for build in (build_ctcdecoder, pyctcdecode.build_ctcdecoder)
+    ]
+    ours, theirs = in_turns(bench, speech, *(lambda frames, one=one: one.decode(frames).text for one in processors))
+    yield from rows("decode", ours, "pyctcdecode", theirs)
+    padded = np.full((len(speech.texts), max(map(len, speech.utterances)), len(vocab)), -100, np.float32)
+    for row, frames in zip(padded, speech.utterances, strict=True):
+        row[: len(frames)] = frames
+    with multiprocessing.get_context("fork").Pool() as pool:
+        for name, used in (("a pool that is kept", pool), ("a new pool each time", None)):
+            quick, slow = bench.loops_in_turns(*(partial(one.batch_decode, padded, used) for one in processors))
+            yield Row(f"batch_decode on all cores, with {name}: wall time", quick, "pyctcdecode", slow, "s")
+
+
+GROUPS = {group.__name__: group for group in (ctc, ctc_cases, ctc_learned, ctc_transformers)}
 
 
 def draw(curves: dict[str, list[Result]], path: Path) -> None:
