@@ -22,7 +22,7 @@ class Dialect:
     guessed_header: bool = False  # it has no name that is known or given
     quoting: bool | None = None  # None: it is told from the lines that start at the first quotation mark
     line_breaks: bool = True  # a quoted cell may hold one
-    is_csv: bool = False  # a file of one column too, where it is so named
+    is_csv: bool = False  # it has one column, and is said to be CSV, whose cells are quoted for a comma
     fields: Fields | None = None
 
 

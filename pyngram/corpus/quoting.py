@@ -22,8 +22,8 @@ class Signs(NamedTuple):
 
     doubled: bool  # a quoted cell with "" in it, which hardly anyone types
     spanning: bool  # one with a delimiter or a line break
-    punctuated: bool  # one with a comma or the like, which a spreadsheet quotes under any delimiter
-    needless: bool  # one with none of those
+    needless: bool  # one with nothing that any writer quotes for
+    commas: int  # those with a comma, which a spreadsheet quotes under any delimiter; -1 if such a cell is not quoted
     stray: bool  # a mark in a cell that is not quoted
 
     @classmethod
@@ -32,13 +32,13 @@ class Signs(NamedTuple):
         mark = re.escape(delimiter)
         end = rb'" *(?![^\n%s])' % mark + (rb"|\Z" if is_cut else b"")
         parts = re.split(rb'"(?<![^\n%s]")([^"]*(?:""[^"]*)*)(?:%s)' % (mark, end), data)
-        cells, inside = parts[1::2], b" ".join(parts[1::2])
+        cells, inside, outside = parts[1::2], b" ".join(parts[1::2]), b"".join(parts[0::2])
         return cls(
             doubled=b'"' in inside or b"" in cells,
-            spanning=b"\n" in inside or delimiter in inside,
-            punctuated=bool(re.search(rb"[,;|\t]", inside)),
+            spanning=b"\n" in inside or b"\t" in inside or delimiter in inside,
+            commas=-1 if b"," in outside else sum(b"," in cell for cell in cells),
             needless=not had_returns and any(map(re.compile(rb'[^",;|\t\n%s]+' % mark).fullmatch, cells)),
-            stray=b'"' in b"".join(parts[0::2]),
+            stray=b'"' in outside,
         )
 
 
@@ -83,7 +83,7 @@ class Quoting:
         elif signs.needless or COMMON_VOICE & set(dialect.names):
             self.is_used, is_sure = False, True
         else:
-            self.is_used, is_sure = True, dialect.is_csv
+            self.is_used, is_sure = dialect.is_csv or signs.commas >= 0, dialect.is_csv or signs.commas > 2
         if not is_sure:
             self._doubt(chunk)
 

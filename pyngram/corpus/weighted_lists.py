@@ -18,7 +18,8 @@ from pyngram.system.inputs import Input
 PHRASE_NAME = re.compile(rf"(full_)?(word|term|token|phrase|name|title|(hot|key)_?word|{'|'.join(PLAINLY_TEXT)})s?")
 WEIGHT_NAME = re.compile(r"(factor|boost|weight|score|count)s?|freq\w*")
 MARKED = re.compile(rb"(.*\S)\s+:(%s)" % NUMBER)  # sherpa-onnx's: new york :3.5
-TRAILING = re.compile(rb"(.*[^\s,;])(?:\s+:?|\s*[,;]\s*)(%s)[,;]*" % NUMBER)
+TRAILING = re.compile(rb"(.*[^\s,;]|[,;]+?)(?:\s+:?|\s*[,;]\s*)(%s)[,;]*" % NUMBER)
+DECIMAL_COMMA = re.compile(rb"(?:\s:?|[,;])\d+,\d+[,;]*\s*$")  # or a phrase that ends in a number
 IS_NUMBER = re.compile(NUMBER)
 
 
@@ -52,6 +53,8 @@ def _dialect(opening: Opening, layout: Layout, needs_weights: bool, doubts: Doub
         )
 
     def likely(lines: list[bytes]) -> str:
+        if needs_weights and not any(line.startswith(b'"') for line in lines):  # each line may have its own
+            return before_numbers(lines, "\t;,|", all) or ONE_COLUMN
         return before_numbers(lines, "\t", any) or before_numbers(lines, ";,|", any if is_table else most) or ONE_COLUMN
 
     if layout.format == "text":
@@ -99,8 +102,7 @@ def _pairs(
     for at, (phrase, number) in enumerate(zip(phrases, numbers, strict=True)):
         if not number and (found := (TRAILING if needs_weights else MARKED).fullmatch(phrase)):
             phrases[at], numbers[at] = phrase, number = found.groups()
-        has_comma = rows.line(at).rstrip(b",; ").endswith(b"," + number) and not (layout.delimiter or dialect.header)
-        may_be_decimal = has_comma and number.isdigit() and re.search(rb"[\s,;:]\d+$", phrase)
+        may_be_decimal = not (layout.delimiter or dialect.header) and number and DECIMAL_COMMA.search(rows.line(at))
         if may_be_decimal or not (IS_NUMBER.fullmatch(number) if number else not needs_weights):
             raise FormatError(
                 f"{rows.place.where_line(at)}: expected a word or phrase and then a number, such as 20 or 0.5, not "

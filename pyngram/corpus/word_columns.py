@@ -4,7 +4,7 @@ import re
 
 from pyngram.corpus.dialect import BLANKS, ONE_COLUMN, Dialect, Doubts
 from pyngram.corpus.fields import position
-from pyngram.corpus.guessing.lists import list_table
+from pyngram.corpus.guessing.lists import list_table, most
 from pyngram.corpus.guessing.sample import TABLE_NAME
 from pyngram.corpus.lines import VERBATIM
 from pyngram.corpus.opening import Opening
@@ -16,7 +16,6 @@ from pyngram.trie.words import split_words
 
 WORD_NAMES = {"word", "words", "token", "term", "piece"}
 OTHER_NAME = re.compile(r"(?i)id|index|rank|count|freq\w*|score|pos|pron\w*|phones")
-LABELLED = re.compile(rb"(?!\d+[:|])\S+?(: ?|\|)\d+")  # the: 5
 NUMBER = re.compile(rb"-?\d+(\.\d*)?(e[-+]?\d+)?")
 
 
@@ -41,7 +40,10 @@ def words_of_lines(data: bytes, name: str, layout: Layout) -> list[bytes] | dict
     if layout.field is not None or (dialect.header and not dialect.guessed_header):
         rows = _named(rows, dialect, name, layout)
     elif dialect.delimiter == BLANKS:
-        rows = [row for row in rows if not row[0].startswith(b";;;")]
+        if re.search(rb"(?m)^;;;+ *[^\s\d;-]", data):  # CMUdict's comments
+            rows = [row for row in rows if not row[0].startswith(b";;;")]
+    elif dialect.delimiter in ":|" and not layout.delimiter:
+        rows = [[dialect.delimiter.encode().join(row[:-1]), row[-1]] for row in rows]
     else:
         rows = [list(filter(None, row)) or [dialect.delimiter.encode()] for row in rows]
     return _chosen(rows, name, layout)
@@ -52,8 +54,10 @@ def _delimiter(data: bytes) -> str:
     sample = lines[:: len(lines) // 200 + 1]  # from all over: a sorted list may start with $1,000 and its like
     if all(re.fullmatch(rb'"([^"\s]|"")+"', line) for line in lines):
         return ONE_COLUMN
-    if len(lines) > 1 and all(map(LABELLED.fullmatch, lines)):
-        return chr(LABELLED.findall(lines[0])[0][0])
+    for mark in ":|":  # as in "the: 5", but a list of times has no labels
+        is_labelled = len(lines) > 1 and all(map(re.compile(rb"\S+[%s] ?\d+" % mark.encode()).fullmatch, lines))
+        if is_labelled and most(not line[:1].isdigit() for line in sample):
+            return mark
     for mark in (b",", b";"):  # it follows the first field of nearly every line
         pattern = re.compile(rb'\s*(?:"[^"]*"|[^\s%s]*)%s' % (mark, mark))
         if 10 * sum(bool(pattern.match(line)) and len(line) > 1 for line in sample) > 7 * len(sample):

@@ -41,12 +41,14 @@ def list_table(
     if dialect.quoting is None and not (dialect.header and dialect.delimiter in "\t|"):
         # A word may have quotation marks of its own, so every line must show them.
         is_quoted = len(lines) > (dialect.delimiter != ONE_COLUMN) and all(map(QUOTED_FIRST.fullmatch, lines))
-        dialect = replace(dialect, quoting=is_quoted or (dialect.is_csv and dialect.delimiter == ONE_COLUMN))
+        dialect = replace(dialect, quoting=is_quoted or dialect.is_csv)
     return dialect, lines
 
 
 def _filled(data: bytes) -> list[bytes]:
-    return [line for line in data.split(b"\n") if not EMPTY_ROW.fullmatch(line)]
+    """Only the ends of a long line, which patterns would be slow on."""
+    lines = [line for line in data.split(b"\n") if not EMPTY_ROW.fullmatch(line)]
+    return [line[:200] + line[max(200, len(line) - 200) :] for line in lines]
 
 
 def _has_other_header(rows: Sequence[Row], delimiter: str) -> bool:

@@ -100,7 +100,9 @@ class Sample:
             quoting = True
         skipped = self._skipped if header is None else row.last_line + 1
         made = Dialect("table", False, delimiter, tuple(row.cells), skipped, header is not None, quoting=quoting)
-        return replace(made, line_breaks=not self._is_list, is_csv=self.kind == "csv", **more)
+        return replace(
+            made, line_breaks=not self._is_list, is_csv=self.kind == "csv" and delimiter == ONE_COLUMN, **more
+        )
 
 
 def share_fitting(rows: Sequence[Row]) -> float:

@@ -8,9 +8,12 @@ from collections.abc import Iterable, Iterator
 
 from pyngram.corpus.dialect import Doubts
 from pyngram.corpus.fields import PLAINLY_TEXT, plain_name
+from pyngram.corpus.guessing.lists import most
+from pyngram.corpus.guessing.sample import TABLE_NAME
 from pyngram.corpus.json_rows import is_json_object
 from pyngram.corpus.lines import Chunk
 from pyngram.corpus.opening import OPENING, first_lines
+from pyngram.corpus.quoting import Signs
 from pyngram.corpus.records import Records
 from pyngram.corpus.rules import Layout
 from pyngram.corpus.transcripts import formats as transcripts
@@ -36,11 +39,15 @@ JSON_NAME = re.compile(r"(?i)\.(nd)?jsonl?(\.\w+)?$")
 
 def watching_plain_text(chunks: Iterable[Chunk], layout: Layout, doubts: Doubts) -> Iterator[Chunk]:
     """Passes them on, and at the end looks at how they began."""
-    opening, name = b"", None
+    opening, name, has_marks = b"", None, False
     for chunk in chunks:
         if not opening and chunk.first_line == 1:
             name = chunk.name
         opening += chunk.data[: OPENING - len(opening)]
+        is_first_mark = not has_marks and TABLE_NAME.search(chunk.name) and (has_marks := b'"' in chunk.data)
+        if is_first_mark and not Signs.of(chunk.data, b"\n", False, True).stray:
+            cause = "has a spreadsheet's quoting but no known header, and is read as text"
+            doubts.note("kind", f"{chunk.name} {cause}; give {layout.advice('format', 'csv')}")
         yield chunk
     if name and "kind" not in doubts.messages:
         kind = _other_kind(opening[: opening.rfind(b"\n") + 1] or opening, name, layout)
@@ -59,10 +66,10 @@ def inspect(records: Records, is_first: bool, doubts: Doubts) -> None:
         lines = first_lines(head)
         if lines and rules.layout.format != "text" and all(PRINTED_LIST.fullmatch(line.strip()) for line in lines):
             advice = "keep them as lists, as Parquet does, and Dask with its setting dataframe.convert-string off"
-            doubts.note("kind", f"{name} has lists of words that were turned into strings, and are read so; {advice}")
+            doubts.note("kind", f"{name}: lists of words were turned into strings, which are read as text; {advice}")
         if rules.layout.format == "kaldi" and isinstance(records.ids, bytes) and _inner_mark(records.ids.split()[:20]):
             doubts.note(
-                "kind", f"{name} has words joined to its ids, which are lost; {rules.layout.advice('field', 2)}"
+                "kind", f"{name} has words joined to its ids, which are lost; give {rules.layout.advice('field', 2)}"
             )
     if rules.spelling.lowercase and not rules.spelling.is_turkic and "\u0130".encode() in records.data:
         doubts.note(
@@ -96,20 +103,20 @@ def _inspect_spaces(records: Records, lines: bytes, pattern: re.Pattern[str], do
 
 def _other_kind(opening: bytes, name: str, layout: Layout) -> str | None:
     lines = [line.strip() for line in first_lines(opening, 50)]
-    as_csv, as_text = layout.advice("format", "csv"), f"or {layout.advice('format', 'text')} if it is text"
+    as_text = f"or {layout.advice('format', 'text')} if it is text"
     if re.search(rb"(?m)^\\data\\\s+ngram ", opening):
         return "looks like an ARPA model, but is read as text"
     if opening.startswith(b'File type = "ooTextFile'):
         return "looks like a TextGrid of Praat's, but is read as text; take its sentences out first"
     is_json = DATA_START.match(start := opening.lstrip()) or 2 * sum(map(is_json_object, lines)) > len(lines)
-    if is_json or (JSON_NAME.search(name) and start.startswith((b"[", b'"'))):
+    if is_json or (JSON_NAME.search(name) and (start.startswith((b"[", b'"')) or b'":' in start)):
         return "looks like JSON or Python data, but is read as text; for JSON, give --format json or jsonl"
     if len(lines) < 2:
         return None
     if kind := transcripts.recognised(lines, transcripts.FORMATS):
         return f"looks like a transcript in {kind} format, but is read as text; give {layout.advice('format', kind)}"
-    if name.lower().endswith(".csv") and _are_quoted_cells(lines):
-        return f"has a spreadsheet's quoting but no known header, and is read as text; give {as_csv}"
+    if TABLE_NAME.search(name) and re.fullmatch(rb"\w+", lines[0]) and most(b" " in line for line in lines[1:]):
+        return f"may start with a header, but is read as text; give {layout.advice('header', True)}, {as_text}"
     if _are_counts(lines):
         return "looks like a count file or a frequency list, but is read as text; use --counts"
     for delimiter, kind in ((b"\t", "tsv"), (b",", "csv"), (b";", "csv"), (b"|", "csv")):
@@ -140,11 +147,6 @@ def _inner_mark(lines: list[bytes]) -> bytes | None:
     """A delimiter within the first word of most lines, as in clip.wav|open the door."""
     marks = [found[1] for found in map(ID_AND_CELL.match, lines) if found]
     return marks[0] if marks and 2 * marks.count(marks[0]) > len(lines) else None
-
-
-def _are_quoted_cells(lines: list[bytes]) -> bool:
-    quoted = [line for line in lines if b'"' in line]
-    return bool(quoted) and all(re.fullmatch(rb'"([^"]|"")*"', line) for line in quoted)
 
 
 def _are_counts(lines: list[bytes]) -> bool:

@@ -24,28 +24,37 @@ def text_table(sample: Sample, given: Sequence[str | int | None], doubts: Doubts
         return SURE * len(names & given_names) + len(usual)
 
     def is_possible(delimiter: str, at: int) -> bool:
+        """Titles are rarer than sentences that have a delimiter and a word such as "body"."""
         rows = sample.rows(delimiter)[at:]
-        if at == 0 or known(rows[0].cells) >= SURE:
+        is_sure = known(rows[0].cells) >= SURE
+        if at == 0 or (is_sure and (ONE_COLUMN, 0) not in candidates):
             return True
-        return share_fitting(rows) >= FITTING and not is_punctuation(sample, delimiter) and not sample.layout.header
+        return share_fitting(rows) >= FITTING and (
+            is_sure or not (is_punctuation(sample, delimiter) or sample.layout.header)
+        )
 
-    if headers := [header for header in sample.headers(known) if is_possible(*header)]:
+    candidates = sample.headers(known)
+    if headers := [header for header in candidates if is_possible(*header)]:
         delimiter, at = headers[0]
         first, *below = sample.rows(delimiter)[at:]
-        has_rival = delimiter != ONE_COLUMN and (ONE_COLUMN, 0) in headers
-        is_sure = known(first.cells) >= SURE
-        if at and (has_rival or not is_sure):
+        is_sure = known(first.cells) >= SURE and (first.has_names or not isinstance(given[0], int))
+        fits = share_fitting([first, *below]) >= FITTING
+        is_usual = all(set(map(plain_name, first.cells)) & set(names) for names in (ID_NAMES, PLAINLY_TEXT))
+        if at and (((ONE_COLUMN, 0) in headers and not is_usual) or not is_sure or not fits):
             _doubt_titles(sample, first, doubts)
-        if not is_sure and (_is_data(first, below) or (isinstance(given[0], int) and not _tops_numbers(first, below))):
-            _doubt_header(sample, first, first.cells[1:] != [], True, doubts)
+        may_be_data = isinstance(given[0], int) and not (first.has_names and _tops_numbers(first, below, given[0] - 1))
+        _doubt_header(sample, first, not is_sure and (may_be_data or _is_data(first, below) or not fits), True, doubts)
         return sample.dialect(delimiter, at)
     delimiter, at = _columns(sample, given[0], doubts)
     if not (rows := sample.rows(delimiter)[at:]):
         return sample.dialect(delimiter, None)
     first, *below = rows
     is_header = _looks_like_header(first, below) if sample.layout.header is None else sample.layout.header
-    may_be_names = first.has_names and (first.cells[1:] or " " not in first.cells[0]) and not _is_data(first, below)
-    _doubt_header(sample, first, bool(is_header or may_be_names or _tops_numbers(first, below)), is_header, doubts)
+    is_short = first.has_names and (len(first.cells) > 1 or " " not in first.cells[0])
+    may_be_names = (
+        is_short or _tops_numbers(first, below, given[0] - 1 if isinstance(given[0], int) else 0)
+    ) and not _is_data(first, below)
+    _doubt_header(sample, first, is_header or may_be_names, is_header, doubts)
     if at:
         _doubt_titles(sample, first, doubts)
     return sample.dialect(delimiter, at if is_header else None, guessed_header=is_header)
@@ -94,10 +103,10 @@ def _is_data(first: Row, below: list[Row]) -> bool:
     return any(above and _shape(above) == _shape(cell) for above, cell in pairs)
 
 
-def _tops_numbers(first: Row, below: list[Row]) -> bool:
-    """Some column has digits in every row but the first."""
-    columns = zip(*(row.cells for row in (first, *below)), strict=False)
-    has_digits = ([bool(re.search(r"\d", cell)) for cell in column] for column in columns)
+def _tops_numbers(first: Row, below: list[Row], text: int | None = None) -> bool:
+    """Some column but that of the text has digits in every row but the first."""
+    columns = enumerate(zip(*(row.cells for row in (first, *below)), strict=False))
+    has_digits = ([bool(re.search(r"\d", cell)) for cell in column] for at, column in columns if at != text)
     return bool(below) and any(all(rest) and not top for top, *rest in has_digits)
 
 

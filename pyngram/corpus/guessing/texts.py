@@ -67,6 +67,8 @@ def _table(opening: Opening, layout: Layout, doubts: Doubts) -> Dialect | None:
             raise FormatError(f"{name} is plain text, which has no fields but a weight before it (--weight-field 1)")
     elif not is_named and layout.like and is_punctuation(sample, table.delimiter):
         return None
+    elif not table.header and not said.has_columns and not table.names[0].isdigit() and said.weight_field:
+        return None
     elif not table.header and not said.has_columns and said.weight_field is None:
         doubts.note(
             "kind",

@@ -29,25 +29,26 @@ def _is_entry(line: bytes) -> bool:
     return bool(line.strip()) and not line.lstrip().startswith(b";;")
 
 
-def _all_match(pattern: re.Pattern[bytes], lines: list[bytes], has_times: bool) -> bool:
+def _most_match(pattern: re.Pattern[bytes], lines: list[bytes], has_times: bool) -> bool:
     """A text of token ids has numbers too, but no fractions. A file may start with many comments."""
     entries = list(filter(_is_entry, lines))
     has_fractions = not entries or not has_times or any(re.search(rb"\s\d*\.\d", line) for line in entries)
-    return has_fractions and all(map(pattern.fullmatch, entries))
+    return has_fractions and 5 * sum(map(bool, map(pattern.fullmatch, entries))) >= 3 * len(entries)
 
 
 def is_stm(lines: list[bytes]) -> bool:
-    return _all_match(STM, lines, True)
+    return _most_match(STM, lines, True)
 
 
 def is_ctm(lines: list[bytes]) -> bool:
-    return _all_match(CTM, lines, True)
+    return _most_match(CTM, lines, True)
 
 
 def is_trn(lines: list[bytes]) -> bool:
-    """The ids all differ."""
+    """The ids all differ, and are no words."""
     entries = list(filter(_is_entry, lines))
-    return _all_match(TRN, lines, False) and len({line.rpartition(b"(")[2] for line in entries}) == len(entries)
+    ids = {line.rpartition(b"(")[2].rstrip(b") ") for line in entries}
+    return _most_match(TRN, lines, False) and len(ids) == len(entries) and not all(map(bytes.isalpha, ids))
 
 
 def _matches(

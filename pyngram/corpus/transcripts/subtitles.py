@@ -9,7 +9,7 @@ from pyngram.errors import FormatError
 from pyngram.system.basics import to_bytes, to_str
 
 TIME = rb"(?:\d+:)?\d\d?:\d\d?(?:[,.:]\d+)?"
-TIMES = re.compile(rb"\s*(%s)\s*-->\s*%s" % (TIME, TIME))
+TIMES = re.compile(rb"\s*(%s)\s*-->\s*%s" % (TIME, TIME) + rb"(?:\s+\w+:\S+)*")  # and the cue's place
 SRT_TAG = re.compile(rb"(?i)</?(?:[biu]|font)(?: [^<>]*)?>|\{\\[^{}]*\}")
 VTT_TAG = re.compile(rb"<rt>[^<]*|<(?!unk>)[^<>]*>")  # ruby text spells its base again
 VOICE = re.compile(rb"<v[ .]")
@@ -18,11 +18,12 @@ NO_CUE = re.compile(rb"(WEBVTT|NOTE|STYLE|REGION)(?!\S)")
 
 
 def is_srt(lines: list[bytes]) -> bool:
-    return any(map(TIMES.match, lines[: 1 + lines[0].strip().isdigit()]))
+    times = [at for at, line in enumerate(lines) if TIMES.match(line)]
+    return 6 * len(times) > len(lines) or times[:1] == [int(lines[0].strip().isdigit())]
 
 
 def is_vtt(lines: list[bytes]) -> bool:
-    return lines[0].split()[0] == b"WEBVTT"
+    return bool(re.match(rb"WEBVTT(?!\S)", lines[0]))
 
 
 def _cues(name: str, lines: Iterable[tuple[int, bytes]], is_vtt: bool) -> Iterator[tuple[int, bytes, list[bytes]]]:
@@ -45,7 +46,7 @@ def _cues(name: str, lines: Iterable[tuple[int, bytes]], is_vtt: bool) -> Iterat
                 loose.pop()
             settle()
             yield from [cue] if cue else []
-            cue, in_cue = (number, times[1], []), True
+            cue, in_cue = (number, times[1], line[times.end() :].strip().splitlines()), True
         elif b"-->" in line and line.lstrip()[:1].isdigit():
             raise FormatError(f"{name}, line {number}: these times cannot be read: {quoted(line)}")
         elif line.strip():
