@@ -89,7 +89,9 @@ class TextReader:
                 f"a {type(source).__name__} is a mapping, not a text: give counted words or n-grams as counts=, "
                 "or else give one of its entries or its values()"
             )
-        if (names := column_names(source)) is not None and not has_transform(source):
+        if has_transform(source):
+            return row_records(iter(source), count(1), rules, self._words)
+        if (names := column_names(source)) is not None:
             columns, rules = columns_read(names, rules)
             return row_records(frame_rows(source, columns), count(1), rules, self._words)
         if isinstance(source, bytes) or not isinstance(source, Iterable):

@@ -7,20 +7,22 @@ from pyngram.corpus.dialect import ONE_COLUMN, Dialect, Doubts
 from pyngram.corpus.fields import PLAINLY_TEXT, plain_name, position
 from pyngram.corpus.guessing.lists import NUMBER, before_numbers, list_table, most
 from pyngram.corpus.guessing.sample import TABLE_NAME
+from pyngram.corpus.guessing.suspicions import JOINING_SPACE, inspect_spaces
 from pyngram.corpus.lines import Chunk, quoted
 from pyngram.corpus.opening import Opening
 from pyngram.corpus.rules import Layout
 from pyngram.corpus.tables import Rows, read_table
 from pyngram.errors import FormatError
-from pyngram.system.basics import FilePath
+from pyngram.system.basics import FilePath, to_bytes
 from pyngram.system.inputs import Input
 
 PHRASE_NAME = re.compile(rf"(full_)?(word|term|token|phrase|name|title|(hot|key)_?word|{'|'.join(PLAINLY_TEXT)})s?")
-WEIGHT_NAME = re.compile(r"(factor|boost|weight|score|count)s?|freq\w*")
+WEIGHT_NAME = re.compile(r"(factor|boost|bonus|weight|score|count)s?|prob\w*|freq\w*")
 MARKED = re.compile(rb"(.*\S)\s+:(%s)" % NUMBER)  # sherpa-onnx's: new york :3.5
 TRAILING = re.compile(rb"(.*[^\s,;]|[,;]+?)(?:\s+:?|\s*[,;]\s*)(%s)[,;]*" % NUMBER)
 DECIMAL_COMMA = re.compile(rb"(?:\s:?|[,;])\d+,\d+[,;]*\s*$")  # or a phrase that ends in a number
 IS_NUMBER = re.compile(NUMBER)
+SPOILT_MARK = re.compile(rb"\s:[-+.]?\d")
 
 
 def read_weighted(
@@ -34,11 +36,15 @@ def read_weighted(
     with Input(path) as source:
         opening = Opening.of(source, layout.encoding)
         dialect = _dialect(opening, layout, needs_weights, doubts)
-        text, weight = _columns(dialect, layout, opening.name)
+        text, weight = _columns(dialect, layout, opening.name, needs_weights)
         for rows in read_table(opening, dialect, layout, doubts):
-            if dialect.header and len(dialect.names) > 2:
+            if dialect.header and (text, weight, len(dialect.names)) != (0, 1, 2):
                 rows.check_sizes(text + 1, len(dialect.names), layout)
-            yield *_pairs(rows, dialect, text, weight, needs_weights, layout), rows.place
+            phrases, numbers = _pairs(rows, dialect, text, weight, needs_weights, layout)
+            inspect_spaces(rows.place, b"\n".join(phrases), JOINING_SPACE, doubts)
+            if len(phrases) > 2 and phrases[-1].lower() == b"total" and all(numbers):
+                doubts.note("total", f"{opening.name} seems to end in a row of totals, which is read as a phrase")
+            yield phrases, numbers, rows.place
     doubts.give_warnings()
 
 
@@ -53,6 +59,8 @@ def _dialect(opening: Opening, layout: Layout, needs_weights: bool, doubts: Doub
         )
 
     def likely(lines: list[bytes]) -> str:
+        if all(re.search(rb";\d+(,\d+)?$", line) for line in lines):
+            return ";"
         if needs_weights and not any(line.startswith(b'"') for line in lines):  # each line may have its own
             return before_numbers(lines, "\t;,|", all) or ONE_COLUMN
         return before_numbers(lines, "\t", any) or before_numbers(lines, ";,|", any if is_table else most) or ONE_COLUMN
@@ -71,7 +79,7 @@ def _dialect(opening: Opening, layout: Layout, needs_weights: bool, doubts: Doub
     return dialect
 
 
-def _columns(dialect: Dialect, layout: Layout, name: str) -> tuple[int, int | None]:
+def _columns(dialect: Dialect, layout: Layout, name: str, needs_weights: bool) -> tuple[int, int | None]:
     """Of the phrase and of its number."""
     names = [plain_name(cell) if dialect.header else "" for cell in dialect.names]
 
@@ -80,13 +88,10 @@ def _columns(dialect: Dialect, layout: Layout, name: str) -> tuple[int, int | No
         return next((at for at, cell in enumerate(names) if pattern.fullmatch(cell)), None) if given is None else given
 
     text, weight = column(layout.field, PHRASE_NAME), column(layout.weight_field, WEIGHT_NAME)
-    if weight is None and (text is None or len(names) == 2 or not dialect.header) and dialect.delimiter != ONE_COLUMN:
-        starts_with_number = (
-            text is None
-            and not dialect.header
-            and [bool(IS_NUMBER.fullmatch(cell.encode(errors="ignore"))) for cell in dialect.names] == [True, False]
-        )
-        weight = 0 if text == 1 or starts_with_number else 1
+    is_named = dialect.header and text is not None  # then an unknown column may be anything, such as a phone number
+    if weight is None and dialect.delimiter != ONE_COLUMN and (not is_named or (needs_weights and len(names) == 2)):
+        are_numbers = [bool(IS_NUMBER.fullmatch(to_bytes(cell))) for cell in dialect.names]
+        weight = 0 if text == 1 or (text is None and are_numbers == [True, False]) else 1
     return int(weight == 0) if text is None else text, weight
 
 
@@ -102,8 +107,16 @@ def _pairs(
     for at, (phrase, number) in enumerate(zip(phrases, numbers, strict=True)):
         if not number and (found := (TRAILING if needs_weights else MARKED).fullmatch(phrase)):
             phrases[at], numbers[at] = phrase, number = found.groups()
-        may_be_decimal = not (layout.delimiter or dialect.header) and number and DECIMAL_COMMA.search(rows.line(at))
-        if may_be_decimal or not (IS_NUMBER.fullmatch(number) if number else not needs_weights):
+        if dialect.delimiter == ";" and not re.search(rb",\d\d\d$", number):  # such a table has decimal commas
+            numbers[at] = number = number.replace(b",", b".")
+        if not number:
+            is_bad = needs_weights or SPOILT_MARK.search(phrase)
+        else:
+            is_sure = layout.delimiter or dialect.header or dialect.delimiter == ";"
+            is_bad = not (
+                phrase and IS_NUMBER.fullmatch(number) and (is_sure or not DECIMAL_COMMA.search(rows.line(at)))
+            )
+        if is_bad:
             raise FormatError(
                 f"{rows.place.where_line(at)}: expected a word or phrase and then a number, such as 20 or 0.5, not "
                 f"{quoted(rows.line(at))}; if the file is misjudged, give {layout.advice('delimiter', 'D')}"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyngram.corpus.frames import column_names, columns_read
-from pyngram.corpus.rules import Layout, TextRules
+from pyngram.corpus.rules import TextRules
 from pyngram.corpus.source import Corpus, unwrapped, wrapped
 from pyngram.errors import ArgumentError, import_extra
 from pyngram.formats.image import Image
@@ -33,7 +33,7 @@ def _score_partition(sentences: Any, reference: bytes, rules: TextRules | None, 
         model = _mapped(reference)
     if not hasattr(sentences, "isna"):
         return scored(sentences).tolist()
-    scores, present = np.full(len(sentences), np.nan), ~sentences.isna().to_numpy()
+    scores, present = np.full(len(sentences), np.nan), ~sentences.isna().to_numpy().reshape(-1)
     scores[present] = scored(sentences[present])
     return import_extra("pandas", "dask").Series(scores, sentences.index, name="logprob")
 
@@ -51,9 +51,9 @@ def score(model: Model | FilePath, sentences: Any, *, bos: bool = True, eos: boo
     if not hasattr(sentences, "map_partitions"):
         raise ArgumentError(f"a cluster scores a dask bag, dataframe or column, not a {type(sentences).__name__}")
     if (names := column_names(sentences)) is not None:
-        sentences = sentences[columns_read(names, rules)[1].layout.field]
-        rules = rules.changed(**vars(Layout(rules.layout.encoding, "text")))
+        columns, rules = columns_read(names, rules.changed(weight_field=None))
+        sentences, is_corpus = sentences[columns[:1]], True
     reference = pickle.dumps(model)  # it names the file
-    meta = {"meta": ("logprob", "f8")} if hasattr(sentences, "dtype") else {}
+    meta = {"meta": ("logprob", "f8")} if hasattr(sentences, "columns") or hasattr(sentences, "dtype") else {}
     scores = partial(_score_partition, reference=reference, rules=rules if is_corpus else None, bos=bos, eos=eos)
     return sentences.map_partitions(scores, **meta)

@@ -76,6 +76,18 @@ def split_first_words(bytes data not None, size_t lines):
     return firsts[:first - firsts], rests[:rest - rests], rows[:count]
 
 
+cdef size_t count_bytes(const u8* text, size_t size, u8 byte) noexcept nogil:
+    """In stretches whose sum fits a byte, so that the compiler can use vectors."""
+    cdef size_t i, start = 0, total = 0
+    cdef u8 part
+    while start < size:
+        part = 0
+        for i in range(start, min(start + 240, size)):
+            part += text[i] == byte
+        total, start = total + part, start + 240
+    return total
+
+
 cdef inline bint is_padding(u8 byte, u8 delimiter) noexcept nogil:
     return byte != delimiter and (byte == 32 or byte == 9 and delimiter == BLANKS)
 
@@ -109,8 +121,8 @@ def split_cells(bytes data not None, u8 delimiter, bint quoting, bint line_break
     cdef const u8* end = start + len(data)
     if len(data) >> 32 or delimiter == c'"':
         raise ValueError("too much data, or no delimiter")
-    lines = data.count(b"\n")
-    all_cells = np.empty((lines + (len(data) // 2 if delimiter == BLANKS else data.count(delimiter)), 3), np.uint32)
+    cdef size_t lines = count_bytes(start, len(data), 10), marks = count_bytes(start, len(data), delimiter)
+    all_cells = np.empty((lines + (len(data) // 2 if delimiter == BLANKS else marks), 3), np.uint32)
     all_rows = np.empty((lines, 4), np.uint32)
     cdef Cell* cells = <Cell*>writing(all_cells, 0)
     cdef Row* rows = <Row*>writing(all_rows, 0)

@@ -90,3 +90,34 @@ def test_no_text_in_a_folder_is_replaced(cli):
     Path("in").mkdir()
     write("in/a", ["a b"])
     assert "would replace the text" in cli("train in --output in/a", status=1).err
+
+
+def test_a_flag_for_each_guess(cli):
+    write("a.tsv", ["a.wav;text", 'b.wav;"IŞIK"'])
+    counted = cli("count a.tsv --field 2 --delimiter ; --no-header --no-quoting --turkic --order 1 --output -")
+    assert counted == ('<s>\t2\n</s>\t2\n"ışık"\t1\ntext\t1\n', "")
+
+
+def test_files_beside_the_text_have_layouts_of_their_own(cli):
+    write("words", ["N\tb", "V\ta"]), write("counts", ["Wort=Anzahl", "a=5"])
+    rest = "--vocab words --vocab-as field=2 --order 1 --output -"
+    assert cli(f"count --counts counts --delimiter = --header {rest}") == ("a\t5\n", "")
+    beside = f"{write('text', ['b'])} --no-markers --counts counts --counts-as delimiter== --counts-as header=yes"
+    assert cli(f"count {beside} {rest}") == ("b\t1\na\t5\n", "")
+    lines = SAMPLE.read_text().splitlines()
+    write("dev", [f"{name} {line.upper()}" for name, line in zip(["ann", "bob", "eve"], lines, strict=False)])
+    cli(f"train {SAMPLE} --lowercase --tune dev --tune-as format=kaldi --output lm.arpa")
+    assert Path("lm.arpa").read_bytes() == saved(pyngram.train(lines, tune=lines[:3], lowercase=True))
+
+
+def test_ids_that_json_or_utf8_cannot_hold(cli):
+    write("nan", ['{"id": NaN, "text": "on"}', '{"id": [Infinity], "text": "on"}'])
+    assert [line[:12] for line in cli("ppl lm.bin nan --each").out.splitlines()] == ['{"id": null,', '{"id": [null']
+    write("half", [r'{"id": "\ud83d", "text": "on"}'])
+    assert "half, line 1: the id holds half of a surrogate pair" in cli("score lm.bin half", status=1).err
+    assert json.loads(cli("ppl lm.bin half --each").out)["id"] == "\ud83d"
+
+
+def test_more_words_than_can_be_counted(cli):
+    write("text", [f"{10**15}" + " on" * 20_000])
+    assert "line 1: with this weight" in cli("ppl lm.bin text --each --weight-field 1", status=1).err

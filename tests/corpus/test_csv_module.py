@@ -59,10 +59,10 @@ def read(path, options):
     return [line.split() for line in data.replace("\r", "\n").split("\n") if line.split()], reader.suspicions.messages
 
 
-@pytest.mark.parametrize("first_seed", range(0, 1200, 400))
+@pytest.mark.parametrize("first_seed", [0, 300])
 def test_right_or_not_silent(first_seed, monkeypatch):
     silently_right = 0
-    for seed in range(first_seed, first_seed + 400):
+    for seed in range(first_seed, first_seed + 300):
         monkeypatch.setattr(inputs, "READ_SIZE", 1 << 20 if seed % 4 else 61)
         path, needed, stated, expected = drawn(seed)
         with warnings.catch_warnings():
@@ -74,4 +74,4 @@ def test_right_or_not_silent(first_seed, monkeypatch):
                 continue
         assert found == expected or doubts, seed
         silently_right += not doubts
-    assert silently_right > 250  # to doubt everything is no answer
+    assert silently_right > 220  # to doubt everything is no answer

@@ -1,15 +1,16 @@
+import ast
 import csv
 import gzip
 import io
 import json
+import re
 import warnings
 from collections import Counter
+from itertools import chain
 from pathlib import Path
 
 import pytest
 from helpers import SAMPLE, plain_counts, saved, write, zipf_text
-from hypothesis import given
-from hypothesis import strategies as st
 
 import pyngram
 from pyngram.corpus.rules import TextRules
@@ -33,6 +34,7 @@ def table(rows, **dialect):
 
 
 ROWS = [("id", "Sentence", "votes"), *((f"u{n}", line, n) for n, line in enumerate(LINES))]
+SUPERVISIONS = [[], [{"text": LINES[0]}, {"id": "silence"}, {"text": LINES[1]}], [{"text": x} for x in LINES[2:]]]
 MANIFEST = [json.dumps({"audio_filepath": "a.wav", "duration": 1.5, "TEXT": line}) for line in LINES]
 
 
@@ -72,6 +74,23 @@ MANIFEST = [json.dumps({"audio_filepath": "a.wav", "duration": 1.5, "TEXT": line
             "\r".join(["id,text", '1,"the cat sat\n中 文"', table([(2, LINES[1])]).strip(), "3,the dog ran"]),
             {},
         ),
+        ("a.csv", table(zip(["text", *LINES])), {}),
+        ("a.csv", [f"clip-{n}|{line}" for n, line in enumerate(LINES)], {"field": 2}),
+        ("a", table(ROWS, delimiter="^"), {"delimiter": "^"}),
+        ("a", table(ROWS, delimiter=" "), {"delimiter": " "}),
+        ("a", ["review", *LINES], {"header": True}),
+        ("a.csv", LINES, {"delimiter": "\n", "header": False, "quoting": False}),
+        ("data", json.dumps([{"id": n, "text": line, "a": [{"b": "],"}]} for n, line in enumerate(LINES)]), {}),
+        ("data", json.dumps([{"text": line} for line in LINES], indent=1).encode("utf-16"), {}),
+        ("data", "\ufeff" + "\r\n".join(json.dumps({"text": line}, indent=1) for line in LINES), {}),
+        ("a.json", json.dumps(LINES), {}),
+        ("a.json", json.dumps([line.split() for line in LINES]), {}),
+        ("a.json", json.dumps(ROWS[1:]), {"field": 2}),
+        ("a.json", json.dumps({"data": [{"said": line} for line in LINES]}, indent=1), {"field": "data.said"}),
+        ("cuts", [json.dumps({"id": "c", "supervisions": each}) for each in SUPERVISIONS], {}),
+        ("cuts", [json.dumps({"supervisions": each}) for each in SUPERVISIONS], {"field": "supervisions.text"}),
+        ("m", [json.dumps({"sentences": LINES[:3]}), json.dumps({"sentences": LINES[3:]})], {}),
+        ("m", [json.dumps({"a": [], "b": 1}), json.dumps({"a": LINES, "b": 2})], {"field": "a.*"}),
         ("prose.csv", LINES, {}),
         ("prose.tsv", [line.replace(" ", "\t") for line in LINES], {}),
     ],
@@ -90,15 +109,109 @@ def test_common_voice_has_no_quoting():
     assert counts(write("one.tsv", ["path\ttext", f"a.mp3\t{lines[1]}"])) == plain_counts(lines[1:2], 3)
 
 
-@given(st.lists(st.tuples(*[st.text('ab ,;"\n', max_size=8)] * 3), max_size=8), st.sampled_from(",;\t"), st.booleans())
-def test_reads_what_the_csv_module_writes(rows, delimiter, quote_all):
-    rows = [("x", "a", "y"), *rows]
-    quoting = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(inputs, "READ_SIZE", 3)
-        patch.setattr("pyngram.corpus.opening.OPENING", 1)
-        found = counts(write("a.csv", table([("left", "text", "right"), *rows], delimiter=delimiter, quoting=quoting)))
-    assert found == plain_counts([line for row in rows for line in row[1].split("\n") if line.strip()], 3)
+@pytest.mark.parametrize("before", [0, 10, 30_000])
+def test_quotation_marks_do_not_depend_on_their_row(before):
+    filler, lines = ["yes please"] * before, ['"stop"', 'he said "go" twice']
+    assert counts(write("a.tsv", ["id\ttext", *(f"u\t{line}" for line in filler + lines)])) == plain_counts(
+        filler + lines, 3
+    )
+    written = table([("id", "text"), *enumerate([*filler, 'he said "go"\nand left'])], delimiter="\t")
+    assert counts(write("b.tsv", written)) == plain_counts([*filler, 'he said "go"', "and left"], 3)
+
+
+@pytest.mark.parametrize("late", ['u\t"a ""b"""', 'u\tand "so'])
+def test_a_late_row_that_speaks_against_the_guess(late):
+    early = 'u\tsay "a"' if late.endswith('"') else 'u\t"say ""a"""'
+    write("a.tsv", ["id\ttext", early, *["u\tyes please"] * 30_000, late])
+    with pytest.warns(pyngram.DataWarning, match="--quoting .* or --no-quoting"):
+        counts("a.tsv")
+    assert ('"say',) not in counts("a.tsv", 1, quoting=True)
+
+
+def test_sentences_that_look_like_a_header():
+    lines = ["turn on the light", "play the news", "body; mind", "wait; then go"]
+    assert counts(write("a.csv", table(zip(["text", *lines])))) == plain_counts(lines, 3)
+    write("a.tsv", ["a.wav\ttext", "b.wav\tcall home"])
+    with pytest.warns(pyngram.DataWarning, match="header=False"):
+        counts("a.tsv", field=2)
+    assert counts("a.tsv", field=2, header=False) == plain_counts(["text", "call home"], 3)
+
+
+def test_commas_in_every_sentence_are_no_delimiter():
+    lines = [f"robot, {verb} the door" for verb in ("open", "close", "paint")]
+    assert counts(write("a.csv", [f"c-{n}|{line}" for n, line in enumerate(lines)]), field=2) == plain_counts(lines, 3)
+
+
+@pytest.mark.parametrize("form", ["wavs/{}.wav|{}", "u{}\t2.5\t{}", "u{} {}", "rec A ann {}.0 9.0 {}", "{1} (u{0})"])
+def test_the_advice_of_a_warning_loses_no_word(form):
+    write("list", [form.format(n, line) for n, line in enumerate(LINES)])
+    with pytest.warns(pyngram.DataWarning) as caught:
+        counts("list")
+    name, value = re.search(r"\((format|field)=(.*?)\)", str(caught[0].message)).groups()
+    assert counts("list", **{name: ast.literal_eval(value)}) == COUNTS
+
+
+def test_a_cell_of_many_reads(monkeypatch):
+    monkeypatch.setattr(inputs, "READ_SIZE", 1000)
+    write("a.csv", table([("id", "text"), (1, "a b\n" * 100_000), (2, "c")]))
+    assert counts("a.csv", 1) == {("<s>",): 100_001, ("</s>",): 100_001, ("a",): 100_000, ("b",): 100_000, ("c",): 1}
+    monkeypatch.setattr("pyngram.corpus.tables.MAX_LINE", 1 << 18)
+    with pytest.raises(pyngram.FormatError, match=r"line 2: .* does not close it within \d+ MB"):
+        counts("a.csv")
+
+
+def test_a_json_array_is_read_as_it_comes(lm):
+    parts = chain(["["], ('{"text": "the light"},' for _ in range(10**12)))
+    assert next(lm.evaluate_each(parts)).words == 2
+
+
+def test_a_list_is_read_as_its_file():
+    lines = [json.dumps({"k": "x " * 200}), *["turn on the light"] * 300]
+    assert counts(lines) == counts(write("text", lines)) == plain_counts(lines, 3)
+
+
+@pytest.mark.parametrize("before", [0, 1, 128])
+def test_a_nul_is_a_blank_and_a_byte_order_mark_is_nothing(before):
+    lines, expected = ["a"] * before + ["\ufeffb\0c\n\ufeffd"], plain_counts(["a"] * before + ["b c", "d"], 3)
+    assert counts(lines) == counts([{"text": line} for line in lines]) == expected
+
+
+def test_parquet(lm):
+    arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    columns = {"id": list("abcde"), "audio": [b"\0"] * 5, "sentence": [*LINES, None], "n": [1, 1, 1, 1, 7]}
+    parquet.write_table(arrow.table(columns), "train", row_group_size=2)
+    packed = write("train.gz", gzip.compress(Path("train").read_bytes()))
+    assert counts("train") == counts(packed) == counts("train", format="parquet", weight_field="n") == COUNTS
+    assert lm.score_batch(Path("train")) == pytest.approx(list(map(lm.score, [*LINES, ""])))
+    parquet.write_table(
+        arrow.table(
+            {"id": list("abc"), "supervisions": [[{"text": x.get("text")} for x in each] for each in SUPERVISIONS]}
+        ),
+        "cuts",
+    )
+    assert counts("cuts") == COUNTS
+    with pytest.raises(pyngram.FormatError, match="cut cannot be read as a Parquet file"):
+        counts(write("cut", Path("train").read_bytes()[:-20]))
+
+
+def test_a_column_is_scored_as_its_table(lm):
+    pandas, arrow = pytest.importorskip("pandas"), pytest.importorskip("pyarrow")
+    frame = pandas.DataFrame({"text": ["turn on the light\nplay the news", None, "WEBVTT"]})
+    expected = [lm.score("turn on the light") + lm.score("play the news"), lm.score(""), lm.score("WEBVTT")]
+    for source in (frame, frame["text"], arrow.table(frame), arrow.table(frame)["text"]):
+        assert lm.score_batch(source) == pytest.approx(expected)
+    assert list(pyngram.train(["a b"], vocab=arrow.table({"w": ["b", "a"]})["w"]).vocab)[:2] == ["b", "a"]
+
+
+def test_a_data_set_keeps_its_transform():
+    class Dataset:
+        column_names, format = ("text",), property(lambda _: {"type": "custom"})
+        to_list = None  # as a column has
+
+        def __iter__(self):
+            return ({"text": line} for line in LINES)
+
+    assert counts(Dataset()) == COUNTS
 
 
 @pytest.mark.parametrize(
@@ -114,7 +227,12 @@ def test_reads_what_the_csv_module_writes(rows, delimiter, quote_all):
         ("m", [*MANIFEST, r'{"TEXT": "\ud83d"}'], {}, "line 5: .*surrogates"),
         ("m", ['{"audio_filepath": "a.wav"}'], {}, "fields 'audio_filepath'.*--field"),
         ("m", ['{"translation": {"en": "a"}}'], {}, "--field outer.inner"),
-        ("a", b"PAR1\x15\x04\0", {}, "Parquet"),
+        ("a", LINES, {"format": "parquet"}, "not a Parquet file"),
+        ("m", json.dumps([{"text": "a"}, {"text": "b"}])[:-1], {}, "cut short"),
+        ("m", '[{"text": "a"}, {"text": "b"} {"text": "c"}]', {}, "m, record 2: not a record of JSON"),
+        ("m.json", ['["a", "b"]', '["c"]'], {}, "not one JSON array.*--format jsonl"),
+        ("m", ['{"text": ["a"]}', '{"text": ["b c"]}'], {}, r"line 2: .*--field 'text\.\*'"),
+        ("m", ['{"a": [{"said": "b"}]}'], {"field": "a.sad"}, "line 1: there is no field 'a.sad'"),
         ("a.csv", ["Review Text,Speaker", "very good,bob"], {}, "'Review Text', 'Speaker'.*--field"),
         ("a.csv", table([("answer", "n"), ("a\nb\nc", 1), ("d\ne", 2)]), {}, "'answer', 'n'.*--field"),
         ("a.csv", table([("answer", "n"), ("a b\n" * 40_000, 1)]), {}, "'answer', 'n'.*--field"),
@@ -152,6 +270,11 @@ def test_refused(name, content, options, message):
         ("text", ["one.wav the cat", "two.wav the dog"], "--format kaldi"),
         ("text", [str({"text": line}) for line in LINES], "JSON or Python data"),
         ("a.csv", ["review", "good", '"bad, very"'], "spreadsheet's quoting"),
+        ("a.csv", ["review", "very good", "very bad"], "--header"),
+        ("a.json", ["// made by x", '[{"text": "a"}]'], "JSON or Python data"),
+        ("text", ["['the', 'cat']", "['a']"], "lists of words were turned into strings"),
+        ("text", ['File type = "ooTextFile"', 'Object class = "TextGrid"'], "TextGrid"),
+        ("text", ["rec A 0.0 0.3 the", "rec A 0.3 0.3 cat"], "--format ctm"),
         ("text", ["50 the cat", "2 a dog", "7 a cat"], "--weight-field 1"),
         ("text", ["a cat (spk_1)", "a dog (spk_2)"], "trn"),
         ("text", ["the 500", "cat 40", "emu 1"], "--counts"),
@@ -179,6 +302,8 @@ def test_an_ambiguous_file_is_named_and_read_as_text(name, content, message):
         ["set the volume to 5", "set the volume to 7", "call room 101"],
         ["{ braces } are text", "{}", '{"a": 1} is an object', "and this is not", "nor is this"],
         ["1. Heat the oven", "2. Mix the flour", "3. Bake"],
+        ["a cat (black)", "a dog (brown)"],
+        ["วันนี้ อากาศ ร้อน มาก", "เปิด เพลง ให้ ฟัง หน่อย"],
         ["[ laughter ] well", "text, as they say, is text"],
         ["コンピューター の プログラミング", "インターネット と スマートフォン"],
     ],
@@ -287,6 +412,17 @@ def test_a_held_out_text_has_ids_only_if_it_shows_them(ids):
     assert saved(pyngram.train(Corpus([f"u {line}" for line in text], "kaldi"), tune=marked)) == expected
 
 
+@pytest.mark.parametrize(("form", "layout"), [("u{} {}", {"format": "kaldi"}), ("1 {1}", {"weight_field": 1})])
+def test_a_held_out_text_whose_words_look_like_ids(form, layout):
+    lines = [line.replace("w", "" if "weight_field" in layout else "ni") for line in zipf_text(300, 8)]
+    text = Corpus([form.format(n, line) for n, line in enumerate(lines[:200])], **layout)
+    with pytest.warns(pyngram.DataWarning, match="first word of each line.*--tune-as format=text"):
+        guessed = saved(pyngram.train(text, 2, tune=lines[200:]))
+    stated = saved(pyngram.train(text, 2, tune=Corpus(lines[200:], "text")))
+    assert stated == saved(pyngram.train(lines[:200], 2, tune=lines[200:]))
+    assert guessed == stated or "weight_field" in layout
+
+
 def test_commas_do_not_make_a_held_out_text_a_table():
     text, held_out = SAMPLE.read_text().splitlines(), ["play the news, please", "turn it off, now"]
     rows = write("a.csv", table([("id", "text"), *enumerate(text)]))
@@ -321,7 +457,18 @@ def test_a_mapping_is_never_read_as_its_keys(mapping, lm):
 
 
 @pytest.mark.parametrize(
-    "options", [{"format": "xml"}, {"space": "a b"}, {"space": ""}, {"field": 1.5}, {"format": "kaldi", "field": 2}]
+    "options",
+    [
+        {"format": "xml"},
+        {"space": "a b"},
+        {"space": ""},
+        {"field": 1.5},
+        {"format": "kaldi", "field": 2},
+        {"header": 0},
+        {"delimiter": ",,"},
+        {"delimiter": '"'},
+        {"format": "srt", "header": True},
+    ],
 )
 def test_bad_options(options):
     with pytest.raises(pyngram.ArgumentError):

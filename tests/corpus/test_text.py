@@ -57,6 +57,7 @@ def test_latin_1_and_raw_bytes():
         ("\\data\\\nngram 1=2\n", "looks like an ARPA"),
         ("a\t1\na b\t2\nb\t3\n", "looks like a count file"),
         ("今天天气很好我们去公园\n" * 3, "--chars"),
+        ("วันนี้อากาศร้อนมากเลย\nเปิดเพลงให้ฟังหน่อยได้ไหม\n", "Thai.*--chars"),
         ("a\nb\u00a0c\nd\u00a0e\n", "line 2: a no-break space"),
         ("a\u3000b\n", "ideographic space"),
         ("a\nb </s> <s> c\nd <s> e\n", "line 3: <s> or </s> in the middle"),
@@ -66,6 +67,15 @@ def test_one_warning_for_a_likely_mistake(text, message):
     with pytest.warns(pyngram.DataWarning, match=message) as caught:
         pyngram.count(write("text", text))
     assert len(caught) == 1
+
+
+def test_turkic_lower_case():
+    text = ["İyi iyi I\u0307YI\u0307", "IŞIK ışık [NOISE]"]
+    expected = {("iyi",): 3, ("ışık",): 2, ("[NOISE]",): 1, ("<s>",): 2, ("</s>",): 2}
+    assert dict(pyngram.count(text, 1, lowercase="turkic", unk="[NOISE]")) == expected
+    assert "ı" in pyngram.train(pyngram.Corpus(["I"], lowercase="turkic"), lowercase=True)
+    with pytest.warns(pyngram.DataWarning, match="line 1: İ.*--turkic"):
+        assert pyngram.count(text, 1, lowercase=True)["işik"] == 1
 
 
 def test_mostly_unknown_words(lm):

@@ -116,6 +116,19 @@ def test_one_unknown_word():
         pyngram.count(["a [UNK]"])
 
 
+@pytest.mark.parametrize("reading", [{"chars": True}, {"lowercase": True}])
+def test_a_model_reads_its_own_unknown_word(reading):
+    text = ["a b [UNK] c", "a b"]
+    lm = pyngram.train([*text, "[unk]"], 2, unk="[UNK]", smoothing="witten-bell", vocab=[*"abc[]UNK", "[unk]"])
+    logprob = sum(score for line in text for score, _, is_unknown in lm.full_scores(line) if not is_unknown)
+    for scorer in (lm, pyngram.Mixture([lm])):
+        result = scorer.evaluate(text, **reading)
+        assert (result.words, result.oovs, result.logprob) == (6, 1, pytest.approx(logprob))
+        assert [each.oovs for each in scorer.evaluate_each(text, **reading)] == [1, 0]
+    models = [lm, pyngram.train(["c a [ ] U N K"], 2, unk="[UNK]", smoothing="witten-bell")]
+    assert pyngram.best_weights(models, text, **reading) == pytest.approx(pyngram.best_weights(models, text))
+
+
 @pytest.mark.parametrize(("chars", "spelt"), [(True, "a | c a t | <unk> | 猫 é"), (False, "a | cat | <unk> | 猫é")])
 def test_a_token_between_words(chars, spelt):
     text = Corpus(["<s> A  cat\t<unk> 猫É </s>\nb "], lowercase=True, chars=chars, space="|")

@@ -6,6 +6,7 @@ from helpers import write
 
 import pyngram
 from pyngram.corpus.rules import TextRules
+from pyngram.corpus.symbols import read_lexicon, read_symbols
 from pyngram.corpus.word_lists import read_words, warn_if_unrelated
 from pyngram.trie.words import WordList
 
@@ -56,6 +57,35 @@ def test_layouts(content):
 def test_any_word_may_be_listed(entries):
     assert words(write("list", entries)) == entries
     assert words(write("list", [f"{word} {n}" for n, word in enumerate(entries)])) == entries
+
+
+@pytest.mark.parametrize("text", ["a ;;; b, sep=x c", "a,1 b,2 c,3 d,4 e,5 f,6 g,7 h,8 i,9", '"a" "b" #0 <eps> {"a":'])
+def test_a_models_own_list_reads_back_whole(text):
+    listed = list(pyngram.count([text], 1)._table.trie.vocab)
+    assert words(write("words.txt", listed)) == listed
+
+
+@pytest.mark.parametrize(
+    ("content", "layout"),
+    [
+        (["N\tthe", "V\tcat", "X\tsat"], {"field": 2}),
+        (["pos;mot", "N;the", "V;cat", "X;sat"], {"field": "mot"}),
+        (["mot", *WORDS], {"header": True}),
+        (["the^a b", "cat^c", "sat^d"], {"delimiter": "^"}),
+        (["the end", "cat nap", "sat down"], {"format": "text"}),
+    ],
+)
+def test_a_corpus_says_how_a_list_is_laid_out(content, layout):
+    assert words(pyngram.Corpus(write("list", content), **layout)) == WORDS
+
+
+def test_lexicons_and_symbol_tables():
+    lexicon = write("lexicon", [";;; 2020", "read\tr e d", "", "read(2) r i d", "a(2) x"])
+    assert read_lexicon(lexicon) == [("read", [*"red"], 2), ("read", [*"rid"], 4), ("a(2)", ["x"], 5)]
+    assert read_symbols(write("words", "<eps> 0\r\n;;;\t7\r\n")) == {b"<eps>": 0, b";;;": 7}
+    for read, line in ((read_lexicon, "b"), *((read_symbols, line) for line in ("b", "b x", "a 2", "b 1"))):
+        with pytest.raises(pyngram.FormatError, match="bad, line 2"):
+            read(write("bad", ["a 1", line]))
 
 
 def test_a_table_of_one_column():

@@ -39,6 +39,19 @@ def test_layouts(lines):
     assert dict(Counts.read(write("list", lines))) == EXPECTED
 
 
+@pytest.mark.parametrize(
+    ("lines", "layout"),
+    [
+        (["the\t500\t31", "a b\t40\t12"], {"field": 1, "weight_field": 2, "delimiter": "\t"}),
+        (["word,count,doc_count", "the,500,31", "a b,40,12"], {"weight_field": "count"}),
+        (["Wort\tAnzahl", "the\t500", "a b\t40"], {"header": True}),
+        (["the=500", "a b=40"], {"delimiter": "="}),
+    ],
+)
+def test_a_corpus_says_how_counts_are_laid_out(lines, layout):
+    assert dict(Counts.read(pyngram.Corpus(write("list", lines), **layout))) == {("the",): 500, ("a", "b"): 40}
+
+
 @pytest.mark.parametrize("mark", "\t, ")
 @pytest.mark.parametrize("last", "34")
 def test_ranks_with_ties(mark, last):

@@ -78,9 +78,9 @@ def inspect(records: Records, is_first: bool, doubts: Doubts) -> None:
             "for Turkish or Azerbaijani, give --turkic (lowercase='turkic')",
         )
     if isinstance(records.ids, bytes):
-        _inspect_spaces(records, records.ids, ANY_SPACE, doubts)
+        inspect_spaces(records, records.ids, ANY_SPACE, doubts)
     if not rules.spelling.tokenizer:
-        _inspect_spaces(records, records.data, JOINING_SPACE, doubts)
+        inspect_spaces(records, records.data, JOINING_SPACE, doubts)
 
 
 def _unspaced(head: bytes) -> str | None:
@@ -93,7 +93,7 @@ def _unspaced(head: bytes) -> str | None:
     return None
 
 
-def _inspect_spaces(records: Records, lines: bytes, pattern: re.Pattern[str], doubts: Doubts) -> None:
+def inspect_spaces(records: Chunk, lines: bytes, pattern: re.Pattern[str], doubts: Doubts) -> None:
     if "space" in doubts.messages or lines.isascii() or not any(space.encode() in lines for space in ODD_SPACES):
         return
     if found := pattern.search(text := to_str(lines)):

@@ -67,14 +67,13 @@ def _table(opening: Opening, layout: Layout, doubts: Doubts) -> Dialect | None:
             raise FormatError(f"{name} is plain text, which has no fields but a weight before it (--weight-field 1)")
     elif not is_named and layout.like and is_punctuation(sample, table.delimiter):
         return None
-    elif not table.header and not said.has_columns and not table.names[0].isdigit() and said.weight_field:
-        return None
-    elif not table.header and not said.has_columns and said.weight_field is None:
-        doubts.note(
-            "kind",
-            f"{name} has columns but no header, and is read as plain text; give {layout.advice('field', 'N')}, or "
-            f"{layout.advice('format', 'text')}. Its first row is {', '.join(map(repr, table.names)):.80}",
-        )
+    elif not (table.header or said.has_columns or (said.weight_field and table.names[0].isdigit())):
+        if not said.weight_field:
+            doubts.note(
+                "kind",
+                f"{name} has columns but no header, and is read as plain text; give {layout.advice('field', 'N')}, or "
+                f"{layout.advice('format', 'text')}. Its first row is {', '.join(map(repr, table.names)):.80}",
+            )
         return None
     doubts.messages = own_doubts.messages | doubts.messages
     names = table.names if table.header else [f"{at}: {cell}" for at, cell in enumerate(table.names, 1)]
