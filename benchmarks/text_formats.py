@@ -28,10 +28,17 @@ def _jsonl(file: TextIO, records: Iterable[tuple[str, str]]) -> None:
         print(json.dumps({"audio_filepath": f"wav/{name}.wav", "duration": len(text) / 16, "text": text}), file=file)
 
 
+def _json(file: TextIO, records: Iterable[tuple[str, str]]) -> None:
+    for number, (name, text) in enumerate(records):
+        file.write(("," if number else "[") + json.dumps({"id": name, "text": text}))
+    file.write("]")
+
+
 FORMATS: dict[str, tuple[str, Writer, list[str]]] = {
     "Kaldi text": ("kaldi.txt", _kaldi, ["--format", "kaldi"]),
     "TSV": ("table.tsv", _tsv, []),
     "JSON lines": ("manifest.jsonl", _jsonl, []),
+    "JSON array": ("array.json", _json, []),
 }
 
 
