@@ -100,6 +100,7 @@ cdef class Speller:
                              tight, True)
             for j in range(token.length):
                 token.plain &= token.symbols[j] < 0x100
+            guide.has_marks |= not token.plain
         guide.models, guide.ids = blend.models, read_u32(ids, 0)
         guide.by_token, guide.gap, guide.gap_at_end = traits.by_token, traits.gap, traits.gap_at_end
         guide.has_lexicon, guide.has_words = words.tree.endings != NULL, words.size > 1

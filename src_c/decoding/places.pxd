@@ -89,7 +89,8 @@ cdef struct Guide:
     bint has_words  # the tree of words is not empty
     bint has_all_words  # so a word that is not in it needs no look-up
     bint closed_vocab
-    bint unspaced  # some symbols are
+    bint has_marks  # some token is not plain
+    bint unspaced  # a word may end at some symbols
     bint forks  # a token may have several readings though it is plain
     bint looks_ahead  # an unfinished word is charged for what it can become
     bint in_context  # that look-ahead sums over the words after the history, instead of taking a unigram

@@ -21,6 +21,23 @@ cdef inline bint has_prospects(const Guide* guide) noexcept nogil:
 
 
 cdef inline void find_prospects(const Guide* guide, const Hypothesis* beam, size_t count, Prospect* out) noexcept nogil:
+    cdef const Branch* branch
+    cdef size_t i
+    if guide.forks or guide.has_marks:
+        find_forking_prospects(guide, beam, count, out)
+        return
+    for i in range(count):  # the vocabulary is closed, so all are in the tree
+        branch = guide.trees.branches + beam[i].place.node
+        out[i].going_on = total(beam + i)
+        out[i].ending = beam[i].acoustic + history_at(guide, beam[i].place.history).score
+        out[i].ending -= 1e300 * ((branch.word == NO_ROW) & (beam[i].place.characters > 0))
+        out[i].letters, out[i].token = branch.next_letters, beam[i].token
+
+
+cdef inline void find_forking_prospects(
+    const Guide* guide, const Hypothesis* beam, size_t count, Prospect* out
+) noexcept nogil:
+    """The same with slots, a lexicon or punctuation."""
     cdef Branch off_the_tree = Branch(0, NO_ROW, 0, 0)
     cdef const Branch* branch
     cdef const Place* place
@@ -62,6 +79,12 @@ cdef inline size_t hopeful(
         for i in range(count):
             found[size] = i
             size += (prospects[i].ending >= least) | (prospects[i].token == label)
+    elif token.length and guide.closed_vocab:
+        bit = letter_bit(<u8>token.symbols[0])
+        for i in range(count):
+            found[size] = i
+            size += ((prospects[i].going_on >= least)
+                     & ((prospects[i].letters & bit != 0) | (prospects[i].token == label)))
     elif token.length:
         bit = letter_bit(<u8>token.symbols[0])
         for i in range(count):

@@ -112,10 +112,13 @@ cdef class Search:
         cdef Extension work
         work.guide, work.beam, work.candidates = guide, self.hypotheses(), &self.candidates
         work.parents, work.count, work.threshold = parents, count, Threshold(-INFINITY, self.gap, guide.looks_ahead)
-        for j in range(count):
-            parents[j], flags = <u32>j, flags | self.hypotheses()[j].place.flags
+        for j in range(count if guide.has_marks else 0):
+            flags |= work.beam[j].place.flags
         if sifts:
-            find_prospects(guide, self.hypotheses(), count, prospects)
+            find_prospects(guide, work.beam, count, prospects)
+        else:
+            for j in range(count):
+                parents[j] = <u32>j
         for j in range(choice_count):
             work.choice = (<Choice*>self.choices.items)[j]
             token = guide.tokens + work.choice.label

@@ -130,7 +130,7 @@ class Decoder:
     ) -> str:
         """The best text for [frames, labels] of logits, log-probabilities or probabilities."""
         options = search_options(self._language, beam_width, hotwords, **more)
-        return self._beams(logprobs, self._weights, options, 1)[0].text
+        return self._beams(logprobs, self._weights, options, 0)[0].text
 
     def decode_beams(
         self,
@@ -254,15 +254,16 @@ class Decoder:
         return search
 
     def _beams(self, logprobs: Any, weights: Weights, options: Options, most: int, check: Check = None) -> list[Beam]:
-        beams = []
-        for acoustic, bonus, text, words, fills, _ in self._searched(logprobs, weights, options, check).results(most):
+        """If `most` is 0, the best alone, without its words."""
+        beams, search = [], self._searched(logprobs, weights, options, check)
+        for acoustic, bonus, text, words, fills, _ in search.results(max(most, 1), most > 0):
             beams.append(Beam(text.removeprefix(" "), acoustic + bonus, acoustic, bonus, words))
             if fills:
                 vars(beams[-1])["_slots"] = options.named(fills)
         return beams
 
     def _texts(self, batch: list[Array], weights: Weights, options: list[Options], work: Workspace) -> list[str]:
-        return [beams[0].text for beams in self._batch(batch, weights, options, work, 1)]
+        return [beams[0].text for beams in self._batch(batch, weights, options, work, 0)]
 
     def _batch(
         self, batch: list[Array], weights: Weights, options: list[Options], work: Workspace, most: int

@@ -1,6 +1,7 @@
 """An alphabet and a model, compiled for the guide."""
 
 import operator
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -117,9 +118,12 @@ class Language:
         else:
             spellable = [*set(words).difference(respelt.values()), *respelt] if respelt else words
             warn_unless_spellable(alphabet, spellable, spelling.whole, any_case=fold("Aa") != "Aa")
-        pairs = sorted((to_bytes(spelt), spelt) for spelt in [*words, *respelt])
-        ids, logprobs = self.models.look_up(respelt.get(spelt, spelt) for _, spelt in pairs)
-        tree = SpellingTree(Lines.of([spelt for spelt, _ in pairs]), logprobs, free_text)
+        spelt = sorted(map(to_bytes, [*words, *respelt]))
+        lines = Lines.of(spelt)
+        ids, logprobs = self.models.blend.look_up(lines)
+        rows = [bisect_left(spelt, to_bytes(other)) for other in respelt]
+        ids[rows], logprobs[rows] = self.models.look_up(respelt.values())
+        tree = SpellingTree(lines, logprobs, free_text)
         return self._compiled([UNSCORED_WORD] * len(alphabet.labels), ids, tree)
 
     def _with_tokens(self, naming: TokenWords) -> Speller:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
@@ -52,9 +53,13 @@ class Models:
         return [word for word in words if word not in (BOS, EOS)]
 
     @property
+    def largest_vocabulary(self) -> int:
+        return max(forms.sizes[0] for forms in self._forms)
+
+    @property
     def word_count(self) -> int:
         """The same words' number, even if a file does not spell them."""
-        return len(self.spelt_words) or max(forms.sizes[0] - 3 for forms in self._forms)
+        return len(self.spelt_words) or self.largest_vocabulary - 3
 
     def known_words(self, unigrams: list[str] | None) -> tuple[list[str], bool]:
         """Those of the unigrams that the model has, or by default all of its words, and whether they are all."""
@@ -62,7 +67,7 @@ class Models:
             return [word for word in unigrams if word in self], False
         lists = [known_words(model, unigrams) for model in self._models]
         whole = all(words and len(words) + 1 >= forms.sizes[0] for words, forms in zip(lists, self._forms, strict=True))
-        return list(dict.fromkeys(word for words in lists for word in words)), whole and unigrams is None
+        return lists[0] if len(lists) == 1 else list(dict.fromkeys(chain(*lists))), whole and unigrams is None
 
     def check_tokenizer(self, labels: Sequence[str]) -> bool:
         """Whether a tokenizer made the model. It is an error if that had other tokens."""

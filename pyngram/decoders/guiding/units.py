@@ -20,6 +20,8 @@ Unit: TypeAlias = Literal["word", "token"]
 SPACE = Piece(b"", True, False)
 NEMO_OFFSET = 100  # NeMo writes token i as the character i + 100
 _GAPS = (*SEPARATORS, WORD_START, "_", "<sp>", "<spc>", "#")  # what models of letters have for a space
+_MOST_LETTERS = 10_000  # in a model of letters, which may have many that the labels lack
+_SAMPLE = 4000  # words; enough to judge a model by
 _FEWEST_LETTERS = 20  # in a model of letters that has no gap; one with fewer is a toy
 
 
@@ -43,6 +45,8 @@ def token_words(alphabet: Alphabet, models: Models, unit: str | None) -> TokenWo
     if unit == "word":
         return None
     columns = range(len(alphabet.names))
+    if unit is None and not recorded and models.largest_vocabulary > 2 * len(columns) + _MOST_LETTERS:
+        return None
     named = _by_name(alphabet, models)
     numbered = [list(map(str, columns)), [chr(_no_surrogate(column + NEMO_OFFSET)) for column in columns]]
     if recorded:
@@ -61,13 +65,13 @@ def token_words(alphabet: Alphabet, models: Models, unit: str | None) -> TokenWo
 
 def why_no_words(alphabet: Alphabet, words: Sequence[str]) -> str | None:
     """If what was taken for a model of words is one of tokens that are not these labels."""
-    ordinary = [word for word in words if not is_special(word)]
+    ordinary = [word for word in words[:: len(words) // _SAMPLE + 1] if not is_special(word)]
     if len(ordinary) < 3:
         return None
     count = len(alphabet.names)
     if all(word.isascii() and word.isdecimal() for word in ordinary):
-        most = max(map(int, (word[:18] for word in ordinary)))
-        if most >= count and ("0" not in alphabet.names or (most < len(ordinary) and _has_subwords(alphabet))):
+        most = max(int(word[:18]) for word in words if word.isascii() and word.isdecimal())
+        if most >= count and ("0" not in alphabet.names or (most < len(words) and _has_subwords(alphabet))):
             return f"the model's words are token ids up to {most}, but there are only {count} labels"
     if mark := _has_marks(ordinary):
         return (
@@ -95,6 +99,7 @@ def _has_subwords(alphabet: Alphabet) -> bool:
 
 def _has_marks(words: Sequence[str]) -> str | None:
     """The mark that many of a model's words bear."""
+    words = words[:: len(words) // _SAMPLE + 1]
     mark = likeliest_mark(words)
     if mark is None or (mark in ("_", BYTE_LEVEL) and sum(mark in word for word in words) < 2):
         return None
