@@ -190,7 +190,7 @@ class Model(Scorer):
         Orders below `min_order` stay whole. `keep_suffixes=False` is SRILM's way, whose result KenLM may refuse.
         Pruning to a size or to bytes also re-estimates the n-grams that stay, unless `refit` is false.
         """
-        from pyngram.formats.sizing import ModelFile, file_limit
+        from pyngram.scoring.sizing import ModelFile, file_limit
         from pyngram.transform.prune import Pruning
 
         if bytes is None and (layout, bits, symbols) != (None, None, None):

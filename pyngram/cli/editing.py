@@ -10,11 +10,11 @@ from pyngram.cli.plotting import check_picture, draw_curve, is_picture
 from pyngram.cli.reading import add_layouts, laid_out
 from pyngram.errors import ArgumentError
 from pyngram.formats.factors import read_factors
-from pyngram.formats.sizing import ModelFile, file_limit
 from pyngram.mixture import best_weights, mix
 from pyngram.model import Model, edited, forms_of
 from pyngram.scoring.forms import Forms
 from pyngram.scoring.pruning_curve import pruning_curve
+from pyngram.scoring.sizing import ModelFile, file_limit
 from pyngram.transform.mix import checked_weights
 from pyngram.transform.prune import Pruning
 

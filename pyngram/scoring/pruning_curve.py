@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyngram.corpus.tokens import Tokens
-from pyngram.formats.sizing import ModelFile
 from pyngram.scoring.forms import Forms
 from pyngram.scoring.perplexity import TokenScores, add_up
+from pyngram.scoring.sizing import ModelFile
 from pyngram.system.basics import IMPOSSIBLE
 from pyngram.system.workspace import Workspace
 from pyngram.transform.dropped_words import spelling_costs

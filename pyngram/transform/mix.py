@@ -11,11 +11,12 @@ from pyngram.errors import ArgumentError
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, LOG_ZERO, NO_ROW
 from pyngram.system.workspace import Workspace, slices
-from pyngram.transform.normalise import fill_placeholders, finished
+from pyngram.transform.normalise import finished
 from pyngram.transform.rescore import rows_in
 from pyngram.transform.revocabulary import renumbered, with_unknown_word
 from pyngram.trie.columns import Level, Trie
 from pyngram.trie.convention import LMPLZ, Convention
+from pyngram.trie.placeholders import fill_placeholders
 from pyngram.trie.subset import ends_any
 from pyngram.trie.tokenizer_record import TokenizerRecord, common_record, first_steps
 from pyngram.trie.union import merge_level

@@ -13,7 +13,7 @@ from pyngram.trie.backoff import EPSILON, back_off
 from pyngram.trie.columns import Block, Trie, word_table
 from pyngram.trie.convention import LMPLZ, Convention
 from pyngram.trie.links import gather
-from pyngram.trie.placeholders import fill_placeholders as fill_placeholders
+from pyngram.trie.placeholders import fill_placeholders
 from pyngram.trie.subset import select_closed
 
 NOTICEABLE = 1e-3  # above the rounding of a file with four decimals

@@ -103,7 +103,9 @@ def test_a_cap_on_private_memory(large_text, budget):
     assert Path("m.bin").stat().st_size > 150e6
     assert Path("m.bin").read_bytes() == Path("free.bin").read_bytes()
     assert not list(Path("temp").iterdir())
-    failed = limited("-d 120000", "prune", "m.bin", "--size", 5000, "--output", "p.bin")
+    done = limited("-d 190000", "prune", "m.bin", "--size", 5000, *budget, "--output", "p.bin")
+    assert done.returncode == 0, done.stderr
+    failed = limited("-d 120000", "prune", "m.bin", "--size", 5000, "--memory", "8G", "--output", "p.bin")
     assert (failed.returncode, failed.stderr.count("\n")) == (1, 1)
     assert "out of memory" in failed.stderr
 

@@ -44,6 +44,12 @@ def test_the_file_fits_within_three_percent(large, layout, bits):
     assert entries(large.prune(bytes=whole, layout=layout, bits=bits)) == entries(large)
 
 
+def test_nemos_file_fits():
+    lm = pyngram.train([line.replace("w", "") for line in zipf_text(300)])
+    pruned = lm.prune(bytes=30_000, layout="nemo", keep_vocab=True)
+    assert 29_100 <= len(saved(pruned, layout="nemo")) <= 30_000
+
+
 def test_a_leap_in_size_is_filled_with_other_ngrams(large):
     """The table of words doubles, and each further order of a 12-bit trie starts with 32K of bins."""
     for layout, bits, limits in (("compact", 4, range(14_000, 30_000, 2500)), ("kenlm-trie", 12, (45_000, 80_000))):

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 
 from pyngram.errors import ArgumentError
-from pyngram.formats.saving import chosen_layout, write_model
+from pyngram.formats.saving import chosen_layout
+from pyngram.scoring.forms import Forms
 from pyngram.system.arrays import Array
 from pyngram.system.basics import FilePath
 from pyngram.system.machine import parse_size
@@ -16,6 +17,7 @@ from pyngram.trie.columns import Trie
 # The values of the layouts that take `bits` come on top. Only the ratios matter, and only for ranking.
 ROUGH_BYTES = {
     None: (22, 38, 31),
+    "nemo": (24, 32, 21),
     "hashed": (20, 22.2, 17.8),
     "compact": (24, 2.2, 1),
     "kenlm-probing": (27, 24, 18),
@@ -55,7 +57,7 @@ class ModelFile:
 
     def size_of(self, trie: Trie, work: Workspace) -> int:
         nowhere = Unwritten(self.name)
-        write_model(lambda _: trie, None, nowhere, self.layout, self.bits, work.later(), self.symbols)
+        Forms(trie).write(nowhere, self.layout, self.bits, work.later(), self.symbols)
         return nowhere.size
 
     def of_words(self, lengths: Array) -> Array:
