@@ -1,6 +1,8 @@
 """The pyngram command. Private: the command line is the interface."""
 
+import atexit
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -20,6 +22,9 @@ class _Terminated(BaseException):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours. Collecting cycles among the imports and at exit would take 40 ms
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     name = arguments[0] if arguments and arguments[0] in DROP_INS else "pyngram"
     if threading.current_thread() is threading.main_thread():

@@ -22,6 +22,7 @@ from pyngram.trie.columns import Block, Level
 
 Part = TypeVar("Part")
 
+LONG_BLOCKS = 4  # so little is done to each row that usual ones would spend their time in Python
 PART_BYTES = 32  # for each row of a block
 
 
@@ -46,7 +47,7 @@ class Table:
         self._states, self.slots = work.zeros(shape.buckets, np.uint8), work.zeros(len(codes), np.uint32)
         self._place(Placer(self._states, codes, self.slots, scale, shape.width, shape.segment, shape.batch))
         step = max(PART_BYTES * workspace.BLOCK // shape.bucket_bytes, -(-shape.buckets // MOST_PARTS))
-        self._parts, self._blocks = slices(shape.buckets, step), [block.rows for block in level.blocks()]
+        self._parts, self._blocks = slices(shape.buckets, step), [block.rows for block in level.blocks(LONG_BLOCKS)]
         self._part_of_row = work.zeros(len(codes), np.uint8)
         self._count_rows(np.uint32(step * shape.width))
         self._columns: list[Array] = []
@@ -78,7 +79,7 @@ class Table:
         self._deal(self._blocks, cells)
 
     def add_blocks(self, level: Level, cells: Callable[[Block], Array]) -> None:
-        self._deal(level.blocks(), cells)
+        self._deal(level.blocks(LONG_BLOCKS), cells)
 
     def _deal(self, blocks: Sequence[Part], cells: Callable[[Part], Array]) -> None:
         column = self._work.zeros(len(self.slots), np.uint32)
@@ -104,6 +105,7 @@ class Table:
             self._shape.fill(part, buckets.start, self._states[buckets], slots, cells)
             return part
 
+        work.make_way(0 if whole is None else self.nbytes)
         for i, part in enumerate(work.map(filled, range(len(self._parts)))):
             for column in columns:
                 discard(column, int(self._bounds[i]), int(self._bounds[i + 1]))

@@ -1,7 +1,8 @@
 """Dealing rows into piles that are each small enough for RAM: the first half of sorting within a budget."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from pyngram._core.columns import take
 from pyngram._core.edges import group_by
 from pyngram.system import workspace
-from pyngram.system.arrays import Array
+from pyngram.system.arrays import Array, offsets
 from pyngram.system.workspace import Workspace
 
 SHELVES = 8  # neighbouring piles share their storage, which is freed when the last of them is
@@ -28,21 +29,31 @@ class Pile:
     def __init__(self, shelf: list[Share], index: int, size: int) -> None:
         self._shelf, self._index, self.size = shelf, index, size
 
-    def parts(self) -> Iterator[Array]:
-        for cells, bounds in self._shelf:
-            if (start := bounds[self._index]) < (stop := bounds[self._index + 1]):
-                yield cells[:, start:stop]
+    def parts(self) -> list[Array]:
+        bounded = ((cells, bounds[self._index], bounds[self._index + 1]) for cells, bounds in self._shelf)
+        return [cells[:, start:stop] for cells, start, stop in bounded if start < stop]
 
     def whole(self, least_columns: int = 0) -> Array:
-        """A copy. Where a deal had fewer columns than another, its rows get 0 there."""
-        parts = list(self.parts())
-        cells, done = np.empty((max([least_columns, *map(len, parts)]), self.size), np.uint32), 0
-        for part in parts:
-            start, done = done, done + part.shape[1]
-            cells[: len(part), start:done] = part
-            if len(part) < len(cells):
-                cells[len(part) :, start:done] = 0
-        return cells
+        return joined_parts(self.parts(), least_columns)
+
+    def in_batches(self, rows: int) -> list[list[Array]]:
+        """Its parts, in lists of at most twice so many rows."""
+        pieces = [part[:, own] for part in self.parts() for own in workspace.slices(part.shape[1], rows)]
+        starts = offsets(piece.shape[1] for piece in pieces)
+        batches = groupby(zip(starts, pieces, strict=False), key=lambda pair: pair[0] // rows)
+        return [[piece for _, piece in batch] for _, batch in batches]
+
+
+def joined_parts(parts: list[Array], least_columns: int = 0) -> Array:
+    """A copy. Where a part has fewer columns than another, its rows get 0 there."""
+    columns = max([least_columns, *map(len, parts)])
+    if parts and min(map(len, parts)) == columns:
+        return np.concatenate(parts, axis=1, out=np.empty((columns, sum(part.shape[1] for part in parts)), np.uint32))
+    starts = offsets(part.shape[1] for part in parts)
+    cells = np.zeros((columns, starts[-1]), np.uint32)
+    for start, part in zip(starts, parts, strict=False):
+        cells[: len(part), start : start + part.shape[1]] = part
+    return cells
 
 
 class Dealer:

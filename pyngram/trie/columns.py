@@ -42,9 +42,9 @@ class Level:
     def find(self, parents: Array, words: Array) -> Array:
         return find_children(self.starts, self.words, parents, words)
 
-    def blocks(self) -> "Blocks":
-        """All contexts, in runs of about BLOCK rows and at most BLOCK contexts."""
-        contexts, step = len(self.starts) - 1, workspace.BLOCK
+    def blocks(self, times: int = 1) -> "Blocks":
+        """All contexts, in runs of about BLOCK rows and at most BLOCK contexts; or so many `times` that."""
+        contexts, step = len(self.starts) - 1, times * workspace.BLOCK
         by_rows = self.starts.searchsorted(np.arange(step, len(self), step, dtype=np.uint32)).tolist()
         return Blocks(self, sorted({0, contexts, *range(0, contexts, step), *by_rows}))
 

@@ -12,22 +12,17 @@ from pyngram._core.edges import sort_edges
 from pyngram.system import workspace
 from pyngram.system.arrays import Array, drained
 from pyngram.system.basics import NO_ROW
-from pyngram.system.piles import Dealer, Pile, Share
+from pyngram.system.piles import Dealer, Pile, Share, joined_parts
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Level, locate, word_table
 from pyngram.trie.sorting import (
     Run,
     Stretch,
-    check_size,
     joined,
     last_of_each,
-    linked_level,
     pile_size,
-    sort_level,
     stretches_of,
 )
-
-__all__ = ["Entries", "Grouped", "TrieBuilder", "check_size", "linked_level", "sort_level"]
 
 FEWEST_RANGES, MOST_RANGES = 16, 255
 SAMPLE_STEP = 256
@@ -131,13 +126,13 @@ class TrieBuilder:
     def _split(self, stretch: Stretch, wanted: int) -> list[Stretch]:
         """A common word begins too many n-grams for one pile, so they are dealt again by their parents."""
 
-        def keyed(cells: Array) -> tuple[Array, Sequence[Array]]:
+        def keyed(parts: list[Array]) -> tuple[Array, Sequence[Array]]:
+            cells = joined_parts(parts)
             return locate(self.levels, cells[: len(self.levels)]), list(cells)
 
-        parts = [part[:, rows] for part in stretch.pile.parts() for rows in slices(part.shape[1], wanted)]
-        step = max(min(SAMPLE_STEP, wanted // 16), 1)
-        sample = keyed(np.concatenate([part[: len(self.levels), ::step] for part in parts], axis=1).copy())[0]
-        return stretches_of(parts, keyed, range(*stretch.bounds), sample, stretch.pile.size // wanted + 1, self._work)
+        step, batches = max(min(SAMPLE_STEP, wanted // 16), 1), stretch.pile.in_batches(wanted)
+        sample = keyed([part[:, ::step] for batch in batches for part in batch])[0]
+        return stretches_of(batches, keyed, range(*stretch.bounds), sample, len(batches), self._work)
 
     def _sorted(self, cells: Array, first: int, stop: int) -> Run | None:
         """None if some prefix or suffix is missing."""

@@ -10,7 +10,7 @@ from pyngram.system.arrays import Array
 from pyngram.system.basics import UNK
 from pyngram.system.workspace import Spool, Workspace, slices
 from pyngram.trie.columns import CountTrie, Level
-from pyngram.trie.from_ngrams import check_size, linked_level
+from pyngram.trie.sorting import check_size, linked_level
 from pyngram.trie.union import sum_counts
 from pyngram.trie.words import WordList
 

@@ -15,8 +15,8 @@ from pyngram._core.edges import find_children
 from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Block, Level, word_table
-from pyngram.trie.from_ngrams import check_size
 from pyngram.trie.links import scatter_add
+from pyngram.trie.sorting import check_size
 
 
 @dataclass(frozen=True)

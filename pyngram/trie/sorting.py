@@ -26,6 +26,7 @@ Edges: TypeAlias = Callable[[slice], Sequence[Array]]
 
 MOST_PILES = 256  # unless the budget needs smaller ones
 BYTES_PER_CELL = 64  # of budget, for each cell of a pile that a thread sorts
+FEW_PARTS = 16
 PROBE = 20  # edges in a row that are sampled; whole buckets of a hash table
 
 
@@ -57,7 +58,7 @@ def pile_size(rows: int, columns: int, work: Workspace) -> int:
 
 
 def stretches_of(
-    parts: Iterable[Part],
+    parts: Sequence[Part],
     edges: Callable[[Part], tuple[Array, Sequence[Array]]],
     parents: range,
     sample: Array,
@@ -77,7 +78,8 @@ def stretches_of(
         own_parents, columns = edges(part)
         return dealer.deal(ranges_of(firsts, own_parents), columns)
 
-    dealt = dealer.piles(work.run(deal, parts))
+    # A few parts are not worth more threads, each of which makes malloc hoard some megabytes.
+    dealt = dealer.piles(work.run(deal, parts) if len(parts) > FEW_PARTS else list(map(deal, parts)))
     return list(map(Stretch, pairwise(cuts), dealt))
 
 

@@ -1,6 +1,6 @@
 """Filling and emptying the tables of the hashed layout."""
 
-from base cimport AHEAD, NO_ROW, prefetch, read_u32, reading, u8, u32, u64, writing
+from base cimport AHEAD, NO_ROW, prefetch, read_u32, reading, u8, u32, u64, wide_void, writing
 from buckets cimport BUCKET_WORDS, INNER_SLOTS, TOP_SLOTS, edge_key, extend_hash, without_passed_bits
 
 import numpy as np
@@ -8,12 +8,17 @@ import numpy as np
 
 def extend_hashes(hashes, words):
     """In place: from those of the prefixes to those of the n-grams."""
-    cdef size_t i, count = len(words)
+    cdef size_t count = len(words)
     cdef const u32* word = read_u32(words, count)
     cdef u32* code = <u32*>writing(hashes, 4 * count)
     with nogil:
-        for i in range(count):
-            code[i] = extend_hash(code[i], word[i])
+        extend_each(code, word, count)
+
+
+cdef wide_void extend_each(u32* code, const u32* word, size_t count) noexcept nogil:
+    cdef size_t i
+    for i in range(count):
+        code[i] = extend_hash(code[i], word[i])
 
 
 def fill_buckets(part, u64 first_bucket, states, slots, columns):

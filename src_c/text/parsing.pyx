@@ -80,10 +80,10 @@ cdef class WordFinder:
     cdef Spelling* table
     cdef size_t slots
 
-    def __cinit__(self, vocabulary):
+    def __cinit__(self, vocabulary, zeros=np.zeros):
         view_words(vocabulary, &self.index)
         self.slots = min(2 * <size_t>self.index.count + 1, <size_t>1 << 22)
-        self.owners = vocabulary, np.zeros(self.slots * sizeof(Spelling), np.uint8)
+        self.owners = vocabulary, zeros(self.slots * sizeof(Spelling), np.uint8)
         self.table = <Spelling*>writing(self.owners[1], 0)
         cdef Spelling word
         cdef u32 word_id = self.index.count

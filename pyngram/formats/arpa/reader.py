@@ -77,7 +77,7 @@ class _Reader:
         self._tokenizer: TokenizerRecord | None = None
 
     def read(self, encoding: str | None, unk: str | None) -> Trie:
-        builder = vocab = finder = None
+        builder = vocab = None
         parts = groupby(self._parts(read_chunks(self._source, encoding or BYTES)), key=lambda part: part[0])
         for order, group in parts:
             chunks = (chunk for _, chunk in group)
@@ -85,12 +85,13 @@ class _Reader:
                 self._read_header(chunks)
             elif order == 1:
                 vocab, builder = self._read_unigrams(chunks, unk)
-                finder = WordFinder(vocab)
                 self._work.hold(vocab, BYTES_PER_WORD * len(vocab) + len(vocab.text))
-            elif builder:
+            elif builder and vocab:
                 while len(builder.levels) < order - 1:
                     builder.add_order([])
-                builder.add_order(self._parse(chunks, order, finder, builder.grouped))
+                pieces = self._parse(chunks, order, WordFinder(vocab, self._work.zeros), builder.grouped)
+                release_free_memory()
+                builder.add_order(pieces)
         release_free_memory()
         self._check_sizes()
         if not builder or not vocab or not self._found[1]:
