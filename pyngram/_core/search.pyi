@@ -5,7 +5,7 @@ from pyngram._core.guiding import Rules
 from pyngram.system.arrays import Array
 
 _Words: TypeAlias = list[tuple[str, tuple[int, int]]]
-_Fills: TypeAlias = list[tuple[int, str]]
+_Fills: TypeAlias = list[tuple[int, str, int]]
 
 def first_bad_frame(frames: Array) -> int: ...
 

@@ -117,7 +117,7 @@ cdef class Transcript:
         return found[::-1]
 
     cdef list fills(self):
-        """(the slot's number, its phrase) for each slot that was filled."""
+        """(the slot's number, its phrase, its first frame) for each slot that was filled."""
         cdef const Step* step
         cdef size_t i, stop = self.letters.count
         cdef list found = []
@@ -125,7 +125,8 @@ cdef class Transcript:
             step = step_at(self.guide, self.written(i - 1).step)
             if step.flags & FIRST_STEP:
                 if step.tree:
-                    found.append((step.tree - 1, self.decoded(self.start_of(i - 1), stop).strip()))
+                    phrase = self.decoded(self.start_of(i - 1), stop).strip()
+                    found.append((step.tree - 1, phrase, step.stamp.start))
                 stop = self.start_of(i - 1)
         return found[::-1]
 

@@ -71,6 +71,13 @@ def test_a_name_in_a_slot_is_rated_as_the_slot():
     assert all(ours.confidence > theirs.confidence for ours, theirs in zip(filled[1:], plain[1:], strict=True))
 
 
+def test_only_the_word_that_filled_a_slot_is_rated_as_it():
+    decoder = Decoder(LABELS, pyngram.train(["ann calls <contact>"] * 3, smoothing="witten-bell"))
+    frames = noisy("ann calls ann")
+    plain, filled = (decoder.decode_words(frames, slots=slots) for slots in (None, {"<contact>": ["ann"]}))
+    assert filled[:2] == plain[:2] and filled[2].confidence > plain[2].confidence
+
+
 @given(cuts=st.lists(st.integers(0, 500)), asks=st.randoms(), prune=st.booleans())
 def test_a_stream_gives_each_word_once_however_it_is_cut(decoder, cuts, asks, prune):
     frames, options = np.concatenate(UTTERANCES), {"context": "turn on", "prune_history": prune}

@@ -1,6 +1,8 @@
 """The compiled search inside transformers, with wav2vec2-base-960h on recordings of people."""
 
 import re
+import subprocess
+import sys
 import wave
 from pathlib import Path
 
@@ -69,12 +71,14 @@ def theirs(plain, arpa):
     return with_decoder(plain, pyctcdecode.build_ctcdecoder(labels_of(plain), arpa))
 
 
-def test_the_processor_decodes_as_with_pyctcdecode(ours, theirs, logits):
+def test_the_processor_decodes_as_with_pyctcdecode(plain, ours, theirs, logits):
     assert [ours.decode(frames).text for frames in logits] == SAID
     for frames in logits:
         frames = frames[: np.flatnonzero(frames.argmax(axis=1) > 4)[-1] + 1]  # pyctcdecode scores a last space
         found, expected = (one.decode(frames, alpha=0.8, beta=1.0, output_word_offsets=True) for one in (ours, theirs))
-        assert (found.text, found.word_offsets) == (expected.text, expected.word_offsets)
+        assert found.text == expected.text
+        # pyctcdecode's offsets are those of whichever alignment it merged last, and can be a frame off.
+        assert found.word_offsets == plain.decode(frames.argmax(axis=1), output_word_offsets=True).word_offsets
         assert (found.logit_score, found.lm_score) == pytest.approx((expected.logit_score, expected.lm_score), abs=0.01)
 
 
@@ -97,8 +101,9 @@ def test_the_processor_prints_and_saves(plain, arpa, logits, build):
     processor.language_model.alpha = 0.9
     assert "Wav2Vec2ProcessorWithLM" in repr(processor)
     processor.save_pretrained("saved")
-    stock = transformers.Wav2Vec2ProcessorWithLM.from_pretrained("saved")
-    quick = with_decoder(stock, BeamSearchDecoderCTC.load_from_dir("saved"))
+    saved = transformers.Wav2Vec2Processor.from_pretrained("saved")
+    kinds = pyctcdecode.BeamSearchDecoderCTC, BeamSearchDecoderCTC
+    stock, quick = (with_decoder(saved, kind.load_from_dir("saved")) for kind in kinds)
     assert stock.language_model.alpha == quick.language_model.alpha == 0.9
     assert stock.decode(logits[0]).text == quick.decode(logits[0]).text == SAID[0]
 
@@ -110,7 +115,7 @@ def test_the_pipeline_gives_word_timestamps(plain, network, arpa, chunks):
         transformers.pipeline("automatic-speech-recognition", **parts, decoder=decoder)(
             recording(2), return_timestamps="word", **chunks
         )
-        for decoder in (build_ctcdecoder(plain.tokenizer, arpa), pyctcdecode.build_ctcdecoder(labels_of(plain), arpa))
+        for decoder in (build_ctcdecoder(plain.tokenizer, arpa), None)
     ]
     assert results[0] == results[1] and [chunk["text"] for chunk in results[0]["chunks"]] == SAID[1].split()
 
@@ -129,5 +134,8 @@ def test_the_recipe_in_the_docs(capsys):
     Path("speech.wav").write_bytes((CARDS / "001.wav").read_bytes())
     Path("examples").mkdir()
     Path("examples/sample.txt").write_bytes((ROOT / "examples/sample.txt").read_bytes())
-    exec(re.search(r"^```py\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[1], {})
-    assert "'timestamp'" in capsys.readouterr().out
+    recipe = re.search(r"^```py\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[1]
+    exec(recipe, {})
+    assert "'timestamp'" in capsys.readouterr().out and Decoder.load("with-lm").unit == "word"
+    alone = "import sys; sys.modules['pyctcdecode'] = sys.modules['kenlm'] = None\n" + recipe.split("\nprocessor =")[0]
+    assert "'timestamp'" in subprocess.run([sys.executable, "-c", alone], capture_output=True, text=True).stdout

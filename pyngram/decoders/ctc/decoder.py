@@ -167,9 +167,9 @@ class Decoder:
             for block in blocks:
                 search.feed(block)
             _, _, _, words, fills, _ = search.results(1)[0]
-            rater.add_words(words, options.named(fills))
+            rater.add_words(words, fills, options.slots.names)
         else:
-            rater.add_words(self._wording.aligned(logits, text), [])
+            rater.add_words(self._wording.aligned(logits, text))
         return rater.take(ended=True)
 
     def decode_batch(

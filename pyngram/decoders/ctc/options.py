@@ -50,8 +50,8 @@ class Options(NamedTuple):
         errors = b"replace" if alphabet.has_bytes else b"surrogateescape"
         return Search(rules, alphabet.blank, errors, self.pruning, *self.start)
 
-    def named(self, fills: list[tuple[int, str]]) -> list[tuple[str, str]]:
-        return [(self.slots.names[slot], phrase) for slot, phrase in fills]
+    def named(self, fills: list[tuple[int, str, int]]) -> list[tuple[str, str]]:
+        return [(self.slots.names[slot], phrase) for slot, phrase, _ in fills]
 
 
 def search_options(

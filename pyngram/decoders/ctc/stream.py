@@ -7,7 +7,7 @@ from typing import Any
 from pyngram._core.search import Search
 from pyngram.decoders.ctc.frames import FrameReader
 from pyngram.decoders.ctc.options import Options
-from pyngram.decoders.ctc.words import Rater, Timed, Word
+from pyngram.decoders.ctc.words import Fill, Rater, Timed, Word
 from pyngram.decoders.weights import Weights
 from pyngram.errors import ArgumentError
 
@@ -25,7 +25,7 @@ class Stream:
         self._search: Search | None = self._options.search(self._weights)
         self._rater = self._new_rater()
         self._text = ""  # that can no longer change
-        self._fills: list[tuple[int, str]] = []  # in that text
+        self._fills: list[Fill] = []  # in that text
 
     @property
     def slots(self) -> list[tuple[str, str]]:
@@ -67,11 +67,11 @@ class Stream:
                 self._search = None
             return self._text
 
-    def _settle(self, text: str, words: list[Timed], fills: list[tuple[int, str]]) -> None:
+    def _settle(self, text: str, words: list[Timed], fills: list[Fill]) -> None:
         if words or text:
             self._text = self._followed_by(text)
             self._fills += fills
-            self._rater.add_words(words, self._options.named(fills))
+            self._rater.add_words(words, fills, self._options.slots.names)
 
     def _followed_by(self, text: str) -> str:
         return self._text + text if self._text else text.removeprefix(" ")

@@ -23,6 +23,7 @@ from pyngram.system.arrays import Array
 from pyngram.system.lazy import cached
 
 Timed = tuple[str, tuple[int, int]]
+Fill = tuple[int, str, int]  # a slot's number, its phrase, and that phrase's first frame
 
 WITH_MODEL = np.array([1.137, 0.07, 2.644, -0.483, 0.648, -0.485, -0.511])
 WITHOUT_MODEL = np.array([1.089, 0.025, 0.419, -0.358, 0.0, 0.0, 0.094])
@@ -129,15 +130,16 @@ class Rater:
         self._blocks.append(logits)
         self._held += logits.size
 
-    def add_words(self, words: Sequence[Timed], fills: Sequence[tuple[str, str]]) -> None:
-        """`fills` are the slots that these words filled, with their phrases."""
+    def add_words(self, words: Sequence[Timed], fills: Sequence[Fill] = (), slot_names: Sequence[str] = ()) -> None:
         self._waiting += words
         at = 0
-        for slot, phrase in fills:
-            wanted, texts = phrase.split(), [text for text, _ in words]
-            if found := [start for start in range(at, len(words)) if texts[start : start + len(wanted)] == wanted]:
-                at = found[0] + len(wanted)
-                self._slots |= dict.fromkeys(words[found[0] : at]) | {words[found[0]]: slot}
+        for slot, phrase, frame in fills:
+            while at < len(words) and words[at][1][1] <= frame:
+                at += 1
+            first, letters = at, len("".join(phrase.split()))
+            while at < len(words) and letters > 0:
+                self._slots[words[at]] = slot_names[slot] if at == first else None
+                at, letters = at + 1, letters - len(words[at][0])
 
     def take(self, ended: bool) -> list[Word]:
         """Each word once. Before the end, one may wait a few frames for those that follow it."""
