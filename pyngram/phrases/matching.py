@@ -72,7 +72,7 @@ class PhraseTree:
     def matches(self, ids: Array) -> Matches:
         """`ids` are among `words`. No match runs over NO_ROW."""
         ids = np.append(ids, np.uint32(NO_ROW))
-        starts = np.flatnonzero(ids != NO_ROW)
+        starts: Array = np.flatnonzero(ids != NO_ROW)
         nodes = np.zeros(len(starts), np.int64)
         parts: list[tuple[Array, ...]] = [(*[starts[:0]] * 4, np.zeros(0))]
         for length, depth in enumerate(self._depths, 1):

@@ -54,19 +54,22 @@ def best_weights(error_rate: Callable[[float, float], float], start: Point, prog
 class ErrorRate:
     """Against some reference texts, which are split into words as the decoder's texts are."""
 
-    def __init__(self, texts: Iterable[str], count: int, spelling: Spelling) -> None:
+    def __init__(self, texts: Iterable[str], count: int, spelling: Spelling | Callable[[str], list[str]]) -> None:
+        """In place of a decoder's spelling, a function may split the texts."""
         listed = list(texts)
         if isinstance(texts, str) or not all(isinstance(text, str) for text in listed):
             raise ArgumentError("texts must be a list with a str for each utterance")
         if len(listed) != count:
             raise ArgumentError(f"there are {count} utterances but {len(listed)} texts")
-        self._split, self._said = spelling.split, list(map(spelling.split, listed))
+        self._split = spelling.split if isinstance(spelling, Spelling) else spelling
+        self._said = list(map(self._split, listed))
         words = [word for said in self._said for word in said]
         if not words:
             raise ArgumentError("the texts have no words")
-        odd = [word for word in words if not spelling.can_spell(word)]
-        if 20 * len(odd) > len(words):
-            warn(f"{spelling.complaint(odd, 'words of the texts')}, so those always count as errors")
+        if isinstance(spelling, Spelling):
+            odd = [word for word in words if not spelling.can_spell(word)]
+            if 20 * len(odd) > len(words):
+                warn(f"{spelling.complaint(odd, 'words of the texts')}, so those always count as errors")
         self._word_count = len(words)
         self._errors: dict[tuple[int, str], int] = {}  # most texts stay the same from trial to trial
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,11 +14,17 @@ from pyngram.decoders.guiding.models import AnyModel, own_model
 from pyngram.decoders.guiding.units import Unit
 from pyngram.decoders.labels import Labels, Subwords, read_tokens
 from pyngram.decoders.weights import Weights, real_number
-from pyngram.errors import ArgumentError
+from pyngram.decoders.whisper.fusion import Insides
+from pyngram.errors import ArgumentError, import_extra
 from pyngram.system.arrays import Array
 from pyngram.system.basics import FilePath, whole_number
+from pyngram.system.lazy import cached
 
-ALPHA, BETA = 0.4, 0.0
+if TYPE_CHECKING:
+    from pyngram.decoders.whisper.processor import WhisperProcessor
+
+TRUST = 0.5
+ALPHA, BETA = 0.6, 0.0
 HOTWORD_WEIGHT = 5.0
 WORD_OFFSET = -2.0  # log10, for an unknown word. An unknown token has none.
 
@@ -53,10 +59,11 @@ class Guide:
         labels: Any = tokenizer
         is_one = isinstance(labels, str | os.PathLike) or is_tokenizer(labels) or hasattr(labels, "tokenizer")
         self._tokenizer = as_tokenizer(labels) if is_one else None
-        self._alphabet = read_tokens(self._tokenizer if is_one else labels, subwords)
+        self._alphabet = read_tokens(self._tokenizer or labels, subwords)
         self._language = language = Language(Parts(self._alphabet, own_model(lm), unit=unit), free_text=True)
+        if self._tokenizer:  # labels may go on after the model's tokens, but a tokenizer must be the very one
+            language.models.check_tokenizer(self._tokenizer)
         self._alpha, self._beta = ALPHA, BETA
-        self._stated: set[str] = set()
         if unk_score_offset is None:
             unk_score_offset = WORD_OFFSET if language.unit == "word" else 0
         hot, hot_weight = language.hot_tree(hotwords), real_number("hotword_weight", hotword_weight)
@@ -80,7 +87,6 @@ class Guide:
     @alpha.setter
     def alpha(self, value: float) -> None:
         self._alpha = real_number("alpha", value)
-        self._stated.add("alpha")
 
     @property
     def beta(self) -> float:
@@ -90,7 +96,6 @@ class Guide:
     @beta.setter
     def beta(self, value: float) -> None:
         self._beta = real_number("beta", value)
-        self._stated.add("beta")
 
     def __repr__(self) -> str:
         model = f"a model of {self.unit}s" if self.unit else "no model"
@@ -121,20 +126,41 @@ class Guide:
         listed = _listed(states)
         return self._weighted(*self._scored(listed, np.full((len(listed), 1), -1, np.int64)))[:, 0]
 
-    def _parts(self, states: Iterable[GuideState], tokens: Any = None) -> tuple[Array, Array]:
-        """The model's natural logarithms with no weight, and what beta and the hot phrases add."""
+    def logits_processor(self, model: Any, *, trust: float = TRUST) -> "WhisperProcessor":
+        """For `model.generate(..., logits_processor=[...])`, where `model` is transformers' Whisper.
+
+        `trust` is how likely the speech is to be of the n-gram model's kind. At 1, the guide never stands back.
+        """
+        import_extra("torch", "whisper")
+        import_extra("transformers", "whisper")
+        from pyngram.decoders.whisper.processor import WhisperProcessor
+
+        return WhisperProcessor(self._insides, model, trust)
+
+    @cached
+    def _insides(self) -> Insides:
+        return Insides(self, self._parts, self._alphabet, self._has_hotwords)
+
+    def _parts(
+        self, states: Iterable[GuideState], tokens: Any = None, unknown: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The model's natural logarithms with no weight, and what beta and the hot phrases add.
+
+        `unknown` gets which tokens lead into a word that the model lacks.
+        """
         listed, count = _listed(states), len(self._alphabet.labels)
         if tokens is None:
             return self._scored(listed, np.broadcast_to(np.arange(count, dtype=np.int64), (len(listed), count)))
-        return self._scored(listed, _ids(tokens, len(listed), 2))
+        return self._scored(listed, _ids(tokens, len(listed), 2), unknown)
 
-    def _scored(self, states: list[GuideState], tokens: Array) -> tuple[Array, Array]:
+    def _scored(self, states: list[GuideState], tokens: Array, unknown: Array | None = None) -> tuple[Array, Array]:
         model, bonus = np.empty(tokens.shape, np.float32), np.empty(tokens.shape, np.float32)
         stepper, first_row = self._stepper(), dict[tuple[int, bytes], int]()
         for row, state in enumerate(states):
             same = first_row.setdefault((id(state), tokens[row].tobytes() if tokens.strides[0] else b""), row)
-            if same == row:
-                stepper.score(state, np.ascontiguousarray(tokens[row]), self._beta, model[row], bonus[row])
+            if same == row or unknown is not None:
+                flags = None if unknown is None else unknown[row]
+                stepper.score(state, np.ascontiguousarray(tokens[row]), self._beta, model[row], bonus[row], flags)
             else:
                 model[row], bonus[row] = model[same], bonus[same]
         return model, bonus

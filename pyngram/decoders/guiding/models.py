@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pyngram._core.guiding import MOST_MODELS, Blend
-from pyngram.corpus.tokenizer import check_labels
+from pyngram.corpus.tokenizer import Tokenizer, check_labels
 from pyngram.decoders.guiding.lines import Lines
 from pyngram.decoders.word_list import known_words
 from pyngram.errors import ArgumentError
@@ -69,7 +69,7 @@ class Models:
         whole = all(words and len(words) + 1 >= forms.sizes[0] for words, forms in zip(lists, self._forms, strict=True))
         return lists[0] if len(lists) == 1 else list(dict.fromkeys(chain(*lists))), whole and unigrams is None
 
-    def check_tokenizer(self, labels: Sequence[str]) -> bool:
+    def check_tokenizer(self, labels: Tokenizer | Sequence[str]) -> bool:
         """Whether a tokenizer made the model. It is an error if that had other tokens."""
         vocabularies = [forms.words for forms in self._forms if not forms.kenlm_layout]
         for words in vocabularies:
