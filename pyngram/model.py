@@ -273,7 +273,7 @@ class Model(Scorer):
         """
         from pyngram.formats.saving import chosen_layout
 
-        work = self._forms.workspace(threads, memory, temp_dir, progress)
+        work = self._forms.workspace(threads or None, memory, temp_dir, progress)
         self._forms.write(path, chosen_layout(path, layout, bits, symbols), bits, work, symbols)
 
     def close(self) -> None:
@@ -374,7 +374,7 @@ def _reopen(
 
 
 def _from_bytes(data: bytes, unk: str, given_words: bytes | None = None) -> Model:
-    return Model(Forms(open_image(copied([data]), "the pickled model", None, _listed(given_words)), unk=unk))
+    return Model(Forms(open_image(copied(data), "the pickled model", None, _listed(given_words)), unk=unk))
 
 
 def _listed(words: bytes | None) -> list[str] | None:

@@ -11,7 +11,7 @@ from pyngram.formats.image import Image
 from pyngram.formats.kenlm.header import is_kenlm
 from pyngram.formats.unknown_word import warn_of_likely_unknown_word
 from pyngram.system.basics import FilePath, Progress
-from pyngram.system.mapping import HEAD_SIZE, copied, mapped
+from pyngram.system.mapping import HEAD_SIZE, mapped
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -69,7 +69,7 @@ def _streamed(
     work = (limits or Workspace()).later(1 if alone else threads, progress=progress)
     with Input(path, work, large_reads=True) as source:
         if _is_image(source.head):
-            return open_image(copied(source.blocks()), source.name, None, vocab)
+            return open_image(work.concatenated(source.blocks()).data, source.name, None, vocab)
         return read_arpa(source, work=work, **arpa_options)
 
 

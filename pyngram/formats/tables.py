@@ -54,7 +54,7 @@ class Table:
 
     def _place(self, placer: Placer) -> None:
         buckets, work = self._shape.buckets, self._work
-        share = min(-(-buckets // work.threads), work.window, 1 << 24) if buckets > workspace.BLOCK else buckets
+        share = min(-(-buckets // work.threads), work.window, 1 << 27) if buckets > workspace.BLOCK else buckets
         shares = slices(buckets, share + -share % self._shape.segment)
         overflow = work.run(lambda own: placer.place(own.start, own.stop), shares)
         placer.finish([row for rows in overflow for row in rows])

@@ -4,7 +4,7 @@ import contextlib
 import mmap
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from pyngram.system.basics import FilePath
 
@@ -32,15 +32,12 @@ def mapped(path: FilePath, is_wanted: Callable[[bytes], bool]) -> memoryview | N
     return memoryview(mapping)
 
 
-def copied(blocks: Iterable[bytes]) -> memoryview:
-    """The same for what cannot be mapped, such as a pipe. The copy starts at a page, as a file would."""
-    parts = list(blocks)[::-1]
-    size = sum(map(len, parts))
-    mapping = mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY)
+def copied(data: bytes) -> memoryview:
+    """The same for bytes in memory. The copy starts at a page, as a file would."""
+    mapping = mmap.mmap(-1, max(len(data), 1), access=mmap.ACCESS_COPY)
     advise_huge_pages(mapping)
-    while parts:
-        mapping.write(parts.pop())
-    return memoryview(mapping)[:size]
+    mapping.write(data)
+    return memoryview(mapping)[: len(data)]
 
 
 def release_pages(view: memoryview) -> None:

@@ -11,7 +11,7 @@ import sys
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import IO, TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -139,6 +139,17 @@ class Workspace:
         """A column, from a function that gives the values of a slice of its rows."""
         column = self.zeros(size, dtype)
         self.run(lambda rows: column.__setitem__(rows, values(rows)), slices(size))
+        return column
+
+    def concatenated(self, blocks: Iterable[bytes]) -> Array:
+        """A column of bytes whose number is not known until the last has come."""
+        spool, sizes = Spool(self), []
+        for block in blocks:
+            spool.push(np.frombuffer(block, np.uint8))
+            sizes.append(len(block))
+        column = self.zeros(sum(sizes), np.uint8)
+        for start, stop in pairwise(offsets(sizes)):
+            column[start:stop] = spool.pop()
         return column
 
     def columns(self, shapes: Sequence[tuple[int, DTypeLike]], *, lasting: bool = False) -> list[Array]:

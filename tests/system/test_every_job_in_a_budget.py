@@ -1,6 +1,7 @@
 """Reading, converting and checking, with limits so small that a modest model acts as a huge one."""
 
 import errno
+import gzip
 import os
 import random
 import subprocess
@@ -156,6 +157,15 @@ def test_the_limits_of_load_hold_for_later_work(models, folders_used):
     assert set(folders_used) == {"temp"}
     with pytest.raises(FileNotFoundError, match="No such folder"):
         pyngram.load(models / "hashed.bin", temp_dir="absent")
+
+
+def test_a_compressed_binary_is_unpacked_within_the_budget(small_models, tiny_limits, folders_used):
+    whole = (small_models / "hashed.bin").read_bytes()
+    write("m.bin.gz", gzip.compress(whole, 1))
+    tiny_limits(2048)
+    model = pyngram.load("m.bin.gz", temp_dir="temp")
+    assert folders_used == ["temp", "temp"]
+    assert saved(model, "m.bin") == whole
 
 
 def test_the_default_budget_comes_from_the_machine(models, folders_used, monkeypatch):
