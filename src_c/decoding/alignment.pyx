@@ -77,6 +77,19 @@ cdef class Graph:
         for i in range(1, self.node_count):
             self.reach[i] = max(self.reach[i], self.reach[i - 1])
 
+    cdef inline Band narrowed(self, Band band, double* before, double* after, double least) noexcept nogil:
+        """The next frame's band, from the states that are above `least`. It clears `before` for that frame to fill."""
+        cdef size_t i, low = band.low, high = band.high
+        for i in range(low, high):
+            before[i] = -INFINITY
+        while low + 1 < high and not after[low] > least:
+            after[low], low = -INFINITY, low + 1
+        while low + 1 < high and not after[high - 1] > least:
+            after[high - 1], high = -INFINITY, high - 1
+        return Band(
+            self.firsts[self.states[low].node], self.reach[self.states[high - 1].node],
+            band.offset + band.high - band.low)
+
 
 @cython.final
 cdef class Heard:
@@ -158,15 +171,17 @@ cdef class Heard:
             high += 1
         return low, high + (high == self.count and high < end + most and not self.frames[high - 1].kind & CLOSES)
 
-    def logprob(self, Graph graph not None, size_t start, size_t end):
-        """That these frames spell something in the graph."""
+    def logprob(self, Graph graph not None, size_t start, size_t end, double least):
+        """That these frames spell something in the graph, without the paths that fall below `least`."""
         scores = self.start(graph)
         cdef double* before = <double*>writing(scores, 0)
         cdef double* after = before + graph.count
         cdef double total = -INFINITY
         cdef size_t at
+        cdef Band band = Band(0, graph.reach[1], 0)
         for at in range(start, min(end, self.count)):
-            self.step(graph, at, 0, graph.count, before, after, NULL)
+            self.step(graph, at, band.low, band.high, before, after, NULL)
+            band = graph.narrowed(band, before, after, least)
             before, after = after, before
         for at in range(graph.firsts[graph.node_count - 2], graph.count):
             total = added(total, before[at])
@@ -180,25 +195,21 @@ cdef class Heard:
         cdef double* after = before + graph.count
         cdef Band* bands = <Band*>writing(table, 0)
         cdef uint16_t* came = <uint16_t*>writing(ways, 0)
-        cdef size_t at, i, used = 0, room = graph.count, low = 0, high = graph.reach[1]
+        cdef size_t at, i, room = graph.count
+        cdef Band band = Band(0, graph.reach[1], 0)
         cdef double best
         for at in range(self.count):
-            if used + high - low > room:
-                if used > most_cells:
+            if band.offset + band.high - band.low > room:
+                if band.offset > most_cells:
                     raise MemoryError
                 ways = np.concatenate([ways, np.empty(room, np.uint16)])
                 came, room = <uint16_t*>writing(ways, 0), 2 * room
-            bands[at] = Band(low, high, used)
+            bands[at], best = band, -INFINITY
             with nogil:
-                self.step(graph, at, low, high, before, after, came + used)
-                used, best = used + high - low, -INFINITY
-                for i in range(low, high):
-                    best, before[i] = max(best, after[i]), -INFINITY
-                while low + 1 < high and not after[low] > best - beam:
-                    after[low], low = -INFINITY, low + 1
-                while low + 1 < high and not after[high - 1] > best - beam:
-                    after[high - 1], high = -INFINITY, high - 1
-                low, high = graph.firsts[graph.states[low].node], graph.reach[graph.states[high - 1].node]
+                self.step(graph, at, band.low, band.high, before, after, came + band.offset)
+                for i in range(band.low, band.high):
+                    best = max(best, after[i])
+                band = graph.narrowed(band, before, after, best - beam)
                 before, after = after, before
         cdef size_t state = graph.count - 1
         for i in range(graph.firsts[graph.node_count - 2], graph.count):

@@ -69,6 +69,13 @@ def test_a_lexicon_gives_a_word_the_sum_of_its_spellings():
     assert np.logaddexp(found, twice) == pytest.approx(np.logaddexp.reduce(expected), abs=1e-5)
 
 
+def test_a_very_long_word_is_scored_within_a_band():
+    """Every state in every frame would take minutes."""
+    logits = np.tile(np.float32(20) * np.eye(4, dtype=np.float32)[[0, 3, 1, 3]], (20_000, 1))
+    aligner = Aligner(read_labels(["a", "b", " ", ""]), {}, lambda _: False)
+    assert aligner.logprob(aligner.heard(logits), "ab" * 20_000, 0, len(logits)) == pytest.approx(0, abs=0.05)
+
+
 def test_a_long_text_is_aligned_within_a_beam(monkeypatch):
     labels, rng = [" ", *"abcdef", ""], np.random.default_rng(0)
     words = ["".join(rng.choice(labels[1:-1], 4)) for _ in range(200)]

@@ -56,7 +56,8 @@ def test_a_given_text_has_the_times_of_its_letters(decoder):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("Turn", "differs in case"), ("on,", "for lack of ','"), ("on on", "too few"), (10, "a str")]
+    ("text", "cause"),
+    [("Turn", "differs in case"), ("on,", "for lack of ','"), ("on on", "too few"), (10, "a str"), ("\ud800", "half")],
 )
 def test_texts_that_cannot_be_aligned(decoder, text, cause):
     with pytest.raises(ArgumentError, match=cause):
@@ -76,6 +77,16 @@ def test_only_the_word_that_filled_a_slot_is_rated_as_it():
     frames = noisy("ann calls ann")
     plain, filled = (decoder.decode_words(frames, slots=slots) for slots in (None, {"<contact>": ["ann"]}))
     assert filled[:2] == plain[:2] and filled[2].confidence > plain[2].confidence
+
+
+def test_punctuation_beside_a_word_of_a_lexicon(lm):
+    labels = [".", *LABELS]
+    decoder, frames = Decoder(labels, lm, lexicon={"turn": "turn", "on": "on"}), noisy("turn on.", labels=labels)
+    assert [(word.text, word.confidence > 0.9) for word in decoder.decode_words(frames)] == [
+        ("turn", True),
+        ("on.", True),
+    ]
+    assert decoder.decode_beams(frames, context="turn.") == decoder.decode_beams(frames, context="turn")
 
 
 @given(cuts=st.lists(st.integers(0, 500)), asks=st.randoms(), prune=st.booleans())

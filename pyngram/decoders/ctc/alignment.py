@@ -16,6 +16,7 @@ from pyngram.system.arrays import Array
 from pyngram.system.basics import to_bytes, to_str
 
 Arc = tuple[int, int, int]  # from node, to node, column
+Chain = tuple[tuple[int, ...], ...]  # for each label of a spelling, its columns
 
 _BLANK, _SEPARATOR = -1, -2
 _WRITES, _OPENS, _CLOSES = 1, 2, 4
@@ -23,6 +24,7 @@ _OPEN, _BROKEN = 0, 1
 _EXACT_CELLS = 1 << 25  # frames times states; a larger alignment starts with a beam
 _MOST_CELLS = 1 << 28
 _BEAMS = 400, 4000, np.inf
+WORST_FIT = -100  # a natural logarithm; below it, figures are not exact, so that long words stay quick
 REMEMBERED = 1 << 14  # words
 
 
@@ -59,7 +61,7 @@ class Aligner:
             if len(self._graphs) >= REMEMBERED:
                 self._graphs.clear()
             graph = self._graphs[word] = Graph(_opening() + self._states(word))
-        return heard.logprob(graph, start, end)
+        return heard.logprob(graph, start, end, 1.2 * WORST_FIT)
 
     def can_spell(self, word: str) -> bool:
         reached, (arcs, count) = {_OPEN, _BROKEN}, self._arcs(word)
@@ -103,8 +105,8 @@ class Aligner:
 
     def _arcs(self, word: str) -> tuple[list[Arc], int]:
         """With the number of the first of its last two nodes."""
-        if spellings := self._listed(word):
-            return self._listed_arcs(spellings)
+        if chains := self._listed(word):
+            return self._listed_arcs(chains)
         spelt, pieces, glued = self._alphabet.spelt(word), self._alphabet.pieces, self.is_glued(word)
         data = to_bytes(spelt if self._alphabet.can_spell(spelt) else word)
         size, arcs = len(data), []
@@ -120,17 +122,16 @@ class Aligner:
                         arcs.append((_OPEN, node, column))
         return arcs, size + 1
 
-    def _listed(self, word: str) -> Sequence[Sequence[str]]:
+    def _listed(self, word: str) -> list[Chain]:
         """The lexicon's spellings, with any punctuation that stands around the word."""
-        if word in self._lexicon or not self._lexicon:
-            return self._lexicon.get(word, ())
-        bare = word.strip("".join(filter(is_punctuation, word))) or word
-        before, _, after = word.partition(bare)
-        return [(*before, *spelling, *after) for spelling in self._lexicon.get(bare, ())]
+        if not self._lexicon:
+            return []
+        bare = word if word in self._lexicon else word.strip("".join(filter(is_punctuation, word))) or word
+        before, _, after = map(self._chain, word.partition(bare))
+        return list(dict.fromkeys(before + self._chain(spelling) + after for spelling in self._lexicon.get(bare, ())))
 
-    def _listed_arcs(self, spellings: Sequence[Sequence[str]]) -> tuple[list[Arc], int]:
-        """A chain for each. A lexicon says itself where words end, so a separator may be there or not."""
-        chains = dict.fromkeys(map(self._chain, spellings))
+    def _listed_arcs(self, chains: list[Chain]) -> tuple[list[Arc], int]:
+        """A lexicon says itself where words end, so a separator may be there or not."""
         count, arcs, node = 2 + sum(len(chain) - 1 for chain in chains if chain), [], 1
         for chain in filter(None, chains):
             nodes = [_BROKEN, *range(node + 1, node + len(chain)), count + 1]
@@ -140,7 +141,7 @@ class Aligner:
             arcs += [(_OPEN, nodes[1], column) for column in chain[0]]
         return arcs, count
 
-    def _chain(self, spelling: Sequence[str]) -> tuple[tuple[int, ...], ...]:
+    def _chain(self, spelling: Sequence[str]) -> Chain:
         """The columns of each label, but for separators at either end."""
         pieces = self._alphabet.pieces
         steps = [

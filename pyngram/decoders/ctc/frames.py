@@ -89,6 +89,7 @@ class FrameReader:
         if self._done and not self._probabilities:  # the usual case, which must be quick
             return list(self._blocks(frames.copy())), False
         is_early = may_restart and (self._done + len(frames)) * self._columns <= _BLOCK
+        is_early &= all(earlier.shape[1:] == frames.shape[1:] for earlier in self._opening[:1]) or not len(frames)
         if is_early and self._opening and len(frames) and not _may_be_probabilities(frames):
             anew = FrameReader(self._alphabet)
             blocks = list(anew.read(np.concatenate([*self._opening, frames])))

@@ -6,13 +6,14 @@ that fits is seldom wrong. None needs the words after it or the search's other t
 same. `benchmarks/confidence.py --fit` gives the coefficients.
 """
 
+import re
 import sys
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pyngram.decoders.ctc.alignment import REMEMBERED, Aligner
+from pyngram.decoders.ctc.alignment import REMEMBERED, WORST_FIT, Aligner
 from pyngram.decoders.guiding.language import Context, Language
 from pyngram.decoders.guiding.spelling import UNSPACED
 from pyngram.decoders.guiding.symbols import is_punctuation
@@ -30,9 +31,10 @@ WITHOUT_MODEL = np.array([1.089, 0.025, 0.419, -0.358, 0.0, 0.0, 0.094])
 
 _AROUND = 10  # frames on each side of a word that may count against it
 _CERTAIN = 1e-3  # a natural logarithm; frames that fit more closely than this are no better
-_WORST_FIT, _RAREST, _LONGEST = -100, -8, 8  # natural logarithm, log10, bytes
+_RAREST, _LONGEST = -8, 8  # log10, bytes
 _HISTORY = 40  # of the model's words; more than it can see
 _LONGEST_LISTED = 24  # characters
+_NO_TEXT = re.compile("[\ud800-\udc7f\udd00-\udfff]")  # the other surrogates stand for bytes
 _IDLE_VALUES = 1 << 18  # of frames that a stream holds before it rates their words unasked
 _MOST_VALUES = 1 << 22  # that it holds for words which do not settle
 
@@ -48,7 +50,7 @@ class Word(NamedTuple):
 
 def features(words: Sequence[str], fits: Sequence[float], logprobs: Array, unknown: Array) -> Array:
     """A row for each word."""
-    fit, sizes = np.clip(fits, _WORST_FIT, 0), [len(word.encode(errors="replace")) for word in words]
+    fit, sizes = np.clip(fits, WORST_FIT, 0), [len(word.encode(errors="replace")) for word in words]
     closeness, length = -np.log(_CERTAIN - fit), np.log(np.clip(sizes, 1, _LONGEST))
     columns = closeness, fit, length, closeness * length, np.maximum(logprobs, _RAREST), unknown
     return np.column_stack([*columns, np.ones(len(words))])
@@ -87,6 +89,8 @@ class Wording:
     def aligned(self, logits: Array, text: str) -> list[Timed]:
         if not isinstance(text, str):
             raise ArgumentError(f"text must be a str, not {text!r:.60}; give beam_width and the like by name")
+        if _NO_TEXT.search(text):
+            raise ArgumentError(f"the text holds half of a surrogate pair: {text!r:.60}")
         words = [word for chunk in text.split() for word in self._split(chunk)]
         if odd := [word for word in dict.fromkeys(words) if not self.aligner.can_spell(word)]:
             if self._language.lexicon:

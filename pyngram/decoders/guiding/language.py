@@ -250,8 +250,10 @@ class Language:
     def _parts_of(self, word: str) -> list[str]:
         """Without unseen punctuation. Unspaced text is cut into the longest known words."""
         marks, fold, parts = self._symbols.marks, self._symbols.fold, []
-        if word in self.models or self.lexicon or not self.models:
+        if word in self.models or not self.models:
             return [word]
+        if self.lexicon:
+            return [word if word in self.lexicon else word.strip("".join(marks))] if word.strip("".join(marks)) else []
         known = (form for form in (fold(word), *(normalize(form, word) for form in _FORMS)) if form in self.models)
         for part in list(known)[:1] or self._symbols.words_of(word):
             rest = "" if marks.get(part, 0) & PUNCTUATION else part
