@@ -71,8 +71,9 @@ cdef inline double offset_by_length(const Guide* guide, const Place* place) noex
 
 
 cdef inline double unknown_offset(const Guide* guide, const Place* place) noexcept nogil:
-    """Where no space ends it, one unknown word at a flat price would swallow the sentence."""
-    return offset_by_length(guide, place) if place.flags & MAY_END else guide.unk_offset
+    """At a flat price, one unknown word would swallow an unspaced sentence, or a whole name that a slot should take."""
+    cdef bint by_length = place.flags & MAY_END or (guide.slot_count and not guide.in_context)
+    return offset_by_length(guide, place) if by_length else guide.unk_offset
 
 
 cdef inline double at_least_rare(double logprob) noexcept nogil:
