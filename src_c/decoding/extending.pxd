@@ -3,10 +3,10 @@
 from base cimport u32
 from choices cimport Choice
 from guesses cimport simple_worth, worth
-from guide cimport Readings, advance, advance_simply
+from guide cimport Readings, advance, advance_simply, only_spells, spell_on
 from hypotheses cimport Hypothesis, total
 from piles cimport Pile, mixed, reserve
-from places cimport Guide, Place, Token, history_at, place_hash
+from places cimport Guide, Place, Token, history_at, make_room, place_hash
 
 cdef struct Threshold:  # what a candidate must score. It follows the best so far at a distance of `gap`
     double least
@@ -81,21 +81,35 @@ cdef inline void extend_simply(Extension* work) noexcept nogil:
 cdef inline int extend(Extension* work) except -1 nogil:
     """For any token that is not silent."""
     cdef Guide* guide = work.guide
+    cdef Choice choice = work.choice
+    cdef Token token = guide.tokens[choice.label]
     cdef Hypothesis* parent
-    cdef Hypothesis* out
+    cdef Hypothesis* out = next_candidate(work.candidates)
     cdef Readings readings
-    cdef u32 label = work.choice.label, end = guide.stamp.start + 1 if guide.tokens[label].length else 0
+    cdef u32 end = guide.stamp.start + 1 if token.length else 0
+    cdef bint spells = only_spells(guide, &token)
     cdef size_t i, j
+    make_room(guide, work.count)
     for i in range(work.count):
         parent = work.beam + work.parents[i]
-        guide.stamp.last_end, readings = parent.end, Readings(&parent.place, 1)
-        if label != parent.token:
-            advance(guide, &parent.place, label, &readings)
-        reserve(work.candidates, work.candidates.count + readings.count)
-        out = next_candidate(work.candidates)
-        for j in range(readings.count):
-            out.acoustic, out.end, out.place = parent.acoustic, parent.end, readings.places[j]
-            out.bonus = parent.bonus if label == parent.token else worth(guide, &out.place)
-            out = offer(guide, out, work.choice, end, &work.threshold)
-        work.candidates.count = out - <Hypothesis*>work.candidates.items
+        guide.stamp.last_end = parent.end
+        if choice.label == parent.token:
+            out[0] = parent[0]
+            out = offer(guide, out, choice, end, &work.threshold)
+        elif spells and parent.place.characters and not parent.place.flags:
+            out[0] = parent[0]
+            if spell_on(guide, &out.place, choice.label, &token):
+                out.bonus = worth(guide, &out.place)
+                out = offer(guide, out, choice, end, &work.threshold)
+        else:
+            advance(guide, &parent.place, choice.label, &readings)
+            work.candidates.count = out - <Hypothesis*>work.candidates.items
+            reserve(work.candidates, work.candidates.count + readings.count + work.count)
+            make_room(guide, readings.count + work.count)
+            out = next_candidate(work.candidates)
+            for j in range(readings.count):
+                out.acoustic, out.end, out.place = parent.acoustic, parent.end, readings.places[j]
+                out.bonus = worth(guide, &out.place)
+                out = offer(guide, out, choice, end, &work.threshold)
+    work.candidates.count = out - <Hypothesis*>work.candidates.items
     return 0

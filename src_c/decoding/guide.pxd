@@ -352,6 +352,23 @@ cdef inline int take_symbol(Guide* guide, Readings* readings, u32 label, u32 off
     return end_words(guide, readings, True) if symbol & ENDS_AFTER else 0
 
 
+cdef inline bint only_spells(const Guide* guide, const Token* token) noexcept nogil:
+    """Whether the token has one reading at most inside a word with no flags, even with slots or a lexicon."""
+    return token.plain and not (token.opens or token.closes or guide.by_token)
+
+
+cdef inline bint spell_on(Guide* guide, Place* place, u32 label, const Token* token) noexcept nogil:
+    """`advance` for that case. The caller has made room."""
+    cdef u32 i
+    for i in range(token.length):
+        spell(guide, place, <u8>token.symbols[i], not guide.has_lexicon)
+    if not may_go_on(guide, place):
+        return False
+    place.ahead = place.ahead if place.tree else NO_ROW
+    add_step(guide, place, label, 0, 0)
+    return True
+
+
 cdef inline int advance(Guide* guide, Place* before, u32 label, Readings* after) except -1 nogil:
     """Take a token that is not silent."""
     cdef const Token* token = guide.tokens + label

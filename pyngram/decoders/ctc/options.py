@@ -21,7 +21,7 @@ class Pruning(NamedTuple):
 
 USUAL = Pruning(100, -10.0, -5.0)
 # An acoustic model that has never heard a name is sure of the wrong letters, so the right ones lie far down.
-WITH_SLOTS = Pruning(100, -25.0, -14.0)
+WITH_SLOTS = Pruning(300, -25.0, -12.0)
 _FIELDS = {"hotwords": ["hot"], "slots": ["slots", "pruning"], "context": ["start"]}  # that each argument sets
 
 
