@@ -10,10 +10,11 @@ import multiprocessing
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import ctc_peers
 import numpy as np
@@ -189,22 +190,30 @@ def draw(curves: dict[str, list[Result]], path: Path) -> None:
     figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
 
 
+def report(
+    parser: argparse.ArgumentParser,
+    groups: Mapping[str, Callable[[Bench, Any], Iterator[Row]]],
+    given: Callable[[argparse.Namespace], object],
+) -> None:
+    """Print a table for each group that the command line asks for."""
+    parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.only:
+            print(f"\n### {groups[name].__doc__}\n")
+            print("| work | pyngram | peer | peer's figure | ratio |\n|---|--:|---|--:|--:|")
+            for row in groups[name](Bench(options.text.parent, Path(folder), options.repeats), given(options)):
+                print(row, flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("speech", type=Path, metavar="SPEECH")
     parser.add_argument("text", type=Path, metavar="TEXT")
     parser.add_argument("--large", type=Path, help="a large KenLM binary, for two more rows")
     parser.add_argument("--chart", type=Path, help="draw error rate against time to this file")
-    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
-    parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args()
-    given = Given(options.speech, options.text, options.large, options.chart)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in options.only:
-            print(f"\n### {GROUPS[name].__doc__}\n")
-            print("| work | pyngram | peer | peer's figure | ratio |\n|---|--:|---|--:|--:|")
-            for row in GROUPS[name](Bench(options.text.parent, Path(folder), options.repeats), given):
-                print(row, flush=True)
+    report(parser, GROUPS, lambda options: Given(options.speech, options.text, options.large, options.chart))
 
 
 if __name__ == "__main__":

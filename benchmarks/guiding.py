@@ -7,7 +7,6 @@ SPEECH and TEXT are as in decoding.py. COMMANDS is a folder like SPEECH whose fi
 import argparse
 import math
 import random
-import tempfile
 import time
 import tracemalloc
 import warnings
@@ -19,7 +18,7 @@ from pathlib import Path
 import ctc_peers
 import numpy as np
 from ctc_peers import Decode, Speech, Weights
-from decoding import ORDER, error_rate, in_turns, rows
+from decoding import ORDER, error_rate, in_turns, report, rows
 from flashlight.lib.text import decoder as fl
 from flashlight.lib.text.decoder.kenlm import KenLM
 from flashlight.lib.text.dictionary import Dictionary
@@ -45,7 +44,9 @@ class Given:
 def lexicon_free(labels: list[str], model: Path, weights: Weights) -> Decode:
     """With five tokens a frame, and the others' threshold. Its bonus is for each frame of a space."""
     lm = KenLM(str(model), Dictionary([{" ": "|", "": "<blank>"}.get(label, label) for label in labels]))
-    options = fl.LexiconFreeDecoderOptions(BEAM, 5, 10, weights[0] * math.log(10), weights[1], False, fl.CriterionType.CTC)
+    options = fl.LexiconFreeDecoderOptions(
+        BEAM, 5, 10, weights[0] * math.log(10), weights[1], False, fl.CriterionType.CTC
+    )
     decoder = fl.LexiconFreeDecoder(options, lm, labels.index(" "), labels.index(""), [])
 
     def decode(frames: np.ndarray) -> str:
@@ -130,7 +131,9 @@ def slots(bench: Bench, given: Given) -> Iterator[Row]:
         return names
 
     wide_decode = our_result.seconds / len(speech.utterances)
-    yield Row("a new list of contacts: time", min(map(cpu_time, [new_list] * 5)), "30 wide decodes", 30 * wide_decode, "s")
+    yield Row(
+        "a new list of contacts: time", min(map(cpu_time, [new_list] * 5)), "30 wide decodes", 30 * wide_decode, "s"
+    )
     tracemalloc.start()
     kept = new_list()
     held, peak = (size / 1e6 for size in tracemalloc.get_traced_memory())
@@ -156,14 +159,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for name in ("speech", "text", "commands"):
         parser.add_argument(name, type=Path, metavar=name.upper())
-    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
-    parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args()
-    given = Given(options.speech, options.text, options.commands)
-    with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(options.text.parent, Path(folder), options.repeats)
-        for name in options.only:
-            print_group(GROUPS[name], bench, given)
+    report(parser, GROUPS, lambda options: Given(options.speech, options.text, options.commands))
 
 
 if __name__ == "__main__":
