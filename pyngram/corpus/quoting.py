@@ -47,7 +47,7 @@ class Quoting:
         self.is_used = dialect.quoting
         self._dialect, self._layout, self._doubts = dialect, layout, doubts
         self._delimiter = dialect.delimiter.encode()
-        header = opening.split(b"\n", dialect.skipped)[-2] if dialect.header else b""
+        header = opening.split(b"\n", dialect.skipped)[-2] if dialect.header and opening else b""
         if self.is_used is None and b'"' in header:
             self.is_used = True
 

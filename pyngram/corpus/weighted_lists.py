@@ -110,7 +110,7 @@ def _pairs(
         if dialect.delimiter == ";" and not re.search(rb",\d\d\d$", number):  # such a table has decimal commas
             numbers[at] = number = number.replace(b",", b".")
         if not number:
-            is_bad = needs_weights or SPOILT_MARK.search(phrase)
+            is_bad = needs_weights or bool(SPOILT_MARK.search(phrase))
         else:
             is_sure = layout.delimiter or dialect.header or dialect.delimiter == ";"
             is_bad = not (

@@ -58,10 +58,10 @@ def _delimiter(data: bytes) -> str:
         is_labelled = len(lines) > 1 and all(map(re.compile(rb"\S+[%s] ?\d+" % mark.encode()).fullmatch, lines))
         if is_labelled and most(not line[:1].isdigit() for line in sample):
             return mark
-    for mark in (b",", b";"):  # it follows the first field of nearly every line
-        pattern = re.compile(rb'\s*(?:"[^"]*"|[^\s%s]*)%s' % (mark, mark))
+    for mark in ",;":  # it follows the first field of nearly every line
+        pattern = re.compile(rf'\s*(?:"[^"]*"|[^\s{mark}]*){mark}'.encode())
         if 10 * sum(bool(pattern.match(line)) and len(line) > 1 for line in sample) > 7 * len(sample):
-            return mark.decode()
+            return mark
     return BLANKS
 
 

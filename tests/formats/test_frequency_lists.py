@@ -64,6 +64,10 @@ def test_a_word_may_have_a_separator_of_thousands():
     assert dict(Counts.read(write("list", lines))) == {("1,000",): 3, ("2,500",): 2, ("the",): 40}
 
 
+def test_a_form_feed_is_a_blank():
+    assert dict(Counts.read(write("list", ["a\fb 5", "c 6"]))) == {("a", "b"): 5, ("c",): 6}
+
+
 def test_token_ids_on_either_side():
     assert dict(Counts.read(write("a", ["7 500", "7 8 40"]))) == {("7",): 500, ("7", "8"): 40}
     assert dict(Counts.read(write("b", ["    500 7", "     40 7 8"]))) == {("7",): 500, ("7", "8"): 40}

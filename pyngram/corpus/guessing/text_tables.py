@@ -45,16 +45,19 @@ def text_table(sample: Sample, given: Sequence[str | int | None], doubts: Doubts
         may_be_data = isinstance(given[0], int) and not (first.has_names and _tops_numbers(first, below, given[0] - 1))
         _doubt_header(sample, first, not is_sure and (may_be_data or _is_data(first, below) or not fits), True, doubts)
         return sample.dialect(delimiter, at)
-    delimiter, at = _columns(sample, given[0], doubts)
+    return _unnamed_table(sample, given[0], doubts)
+
+
+def _unnamed_table(sample: Sample, field: str | int | None, doubts: Doubts) -> Dialect:
+    """It has no header, or one with no known name."""
+    delimiter, at = _columns(sample, field, doubts)
     if not (rows := sample.rows(delimiter)[at:]):
         return sample.dialect(delimiter, None)
     first, *below = rows
     is_header = _looks_like_header(first, below) if sample.layout.header is None else sample.layout.header
     is_short = first.has_names and (len(first.cells) > 1 or " " not in first.cells[0])
-    may_be_names = (
-        is_short or _tops_numbers(first, below, given[0] - 1 if isinstance(given[0], int) else 0)
-    ) and not _is_data(first, below)
-    _doubt_header(sample, first, is_header or may_be_names, is_header, doubts)
+    may_be_names = is_short or _tops_numbers(first, below, field - 1 if isinstance(field, int) else 0)
+    _doubt_header(sample, first, is_header or (may_be_names and not _is_data(first, below)), is_header, doubts)
     if at:
         _doubt_titles(sample, first, doubts)
     return sample.dialect(delimiter, at if is_header else None, guessed_header=is_header)
@@ -67,9 +70,8 @@ def _columns(sample: Sample, field: str | int | None, doubts: Doubts) -> tuple[s
         rows = sample.rows(delimiter)
         titles = next((at for at, row in enumerate(rows[:5]) if row.filled > 1 or not row.cells[0]), 0)
         is_titled = sample.layout.header is None and not is_punctuation(sample, delimiter)
-        for at in (
-            (titles, 0) if titles and is_titled and _looks_like_header(rows[titles], rows[titles + 1 :]) else (0,)
-        ):
+        has_titles = titles and is_titled and _looks_like_header(rows[titles], rows[titles + 1 :])
+        for at in (titles, 0) if has_titles else (0,):
             if share_fitting(rows[at:]) >= FITTING and rows[at].cells[1:]:
                 found.setdefault(delimiter, at)
     usual = {"csv": ",", "tsv": "\t"}.get(sample.kind or "")

@@ -28,7 +28,7 @@ def read_counts(
     """
 
     def parse(chunk: Chunk) -> tuple[Array, Array, Array]:
-        data = standard_spelling(chunk.data, rules)
+        data = standard_spelling(chunk.data, rules).replace(b"\f", b" ").replace(b"\v", b" ")  # blanks, as in a text
         try:
             return parse_count_lines(data, order or 0)
         except BadLine as bad:
