@@ -128,6 +128,14 @@ def test_a_late_row_that_speaks_against_the_guess(late):
     assert ('"say',) not in counts("a.tsv", 1, quoting=True)
 
 
+def test_a_line_break_in_a_cell_of_a_tsv_file():
+    write("a.tsv", table([("id", "text"), (1, "a\nb"), (2, "c")], delimiter="\t"))
+    assert counts("a.tsv") == plain_counts("abc", 3)
+    lines = ['"an open one', 'and its end"']  # two rows, or one cell that holds a line break and a tab
+    with pytest.warns(pyngram.DataWarning, match="taken for part of the text.*--quoting"):
+        assert counts(write("b.tsv", ["id\ttext", *(f"u\t{line}" for line in lines)])) == plain_counts(lines, 3)
+
+
 def test_sentences_that_look_like_a_header():
     lines = ["turn on the light", "play the news", "body; mind", "wait; then go"]
     assert counts(write("a.csv", table(zip(["text", *lines])))) == plain_counts(lines, 3)
