@@ -1,7 +1,9 @@
 """Decoders saved as folders, their word lists, and the kinds of model that they take."""
 
 import json
+import math
 import os
+import pickle
 import shutil
 from pathlib import Path
 
@@ -66,6 +68,42 @@ def test_a_folder_of_the_first_release_loads(adapter):
     Decoder.load(RELEASED).save("old")
     assert beams(Decoder.load("old"), frames) == expected
     assert sorted(os.listdir("old/language_model")) == ["attrs.json", "model.bin", "unigrams.txt"]
+
+
+def test_a_pickle_of_the_first_release_loads():
+    decoder = pickle.loads((ROOT / "tests/stored/pickles/v1-decoder.pickle").read_bytes())
+    expected = [("a ab", pytest.approx(1.081851, abs=1e-4))]  # what that release gave
+    decoder.save("saved")
+    assert beams(decoder, np.eye(4)[[2, 1, 2, 3]]) == beams(Decoder.load("saved"), np.eye(4)[[2, 1, 2, 3]]) == expected
+
+
+def test_a_stored_folder_with_a_lexicon_and_a_mixture():
+    models = [pyngram.train([text], 2, smoothing="witten-bell") for text in ("at 7:30", "at noon")]
+    decoder = Decoder.load(ROOT / "tests/stored/v2-decoder-lexicon")
+    best = decoder.decode_beams(np.eye(7)[[1, 2, 3, 4, 6]])[0]  # at se@@ ven thirty, and NeMo's last blank
+    assert (best.text, decoder.unit) == ("at 7:30", "word")
+    logprob = pyngram.Mixture(models, [0.25, 0.75]).score("at 7:30")
+    assert best.lm_score == pytest.approx(0.8 * math.log(10) * logprob + 2 * 1.25, abs=1e-4)
+
+
+def test_a_stored_folder_with_a_model_of_token_ids():
+    decoder = Decoder.load(ROOT / "tests/stored/v2-decoder-tokens")
+    best = decoder.decode_beams(np.eye(4)[[0, 1, 2]])[0]
+    logprob = pyngram.train([[0, 1, 2], [0, 1]], 2, vocab_size=3, smoothing="witten-bell").score([0, 1, 2])
+    assert (best.text, decoder.unit) == ("a café", "token")
+    assert best.lm_score == pytest.approx(math.log(10) * logprob, abs=1e-4)
+
+
+@pytest.mark.parametrize(("name", "cause"), [("lexicon", "a mixture and a lexicon"), ("tokens", "a model of tokens")])
+def test_pyctcdecodes_search_refuses_what_it_would_misread(adapter, name, cause):
+    with pytest.raises(ArgumentError, match=cause):
+        adapter.load_decoder(ROOT / f"tests/stored/v2-decoder-{name}")
+
+
+def test_an_edited_label_takes_effect():
+    Decoder(["<pad>", "|", "a"]).save("saved")
+    write("saved/alphabet.json", json.dumps({"labels": ["b", " ", "a", ""], "is_bpe": False}))
+    assert Decoder.load("saved").decode(np.eye(4)[[0, 1, 2]]) == "b a"
 
 
 @pytest.mark.parametrize("name", ["5gram.bin", "5gram.arpa"])

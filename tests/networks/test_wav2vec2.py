@@ -78,7 +78,8 @@ def test_the_processor_decodes_as_with_pyctcdecode(plain, ours, theirs, logits):
         found, expected = (one.decode(frames, alpha=0.8, beta=1.0, output_word_offsets=True) for one in (ours, theirs))
         assert found.text == expected.text
         # pyctcdecode's offsets are those of whichever alignment it merged last, and can be a frame off.
-        assert found.word_offsets == plain.decode(frames.argmax(axis=1), output_word_offsets=True).word_offsets
+        greedy = plain.decode(frames.argmax(axis=1), output_word_offsets=True).word_offsets
+        assert [one | {"word": ""} for one in found.word_offsets] == [one | {"word": ""} for one in greedy]
         assert (found.logit_score, found.lm_score) == pytest.approx((expected.logit_score, expected.lm_score), abs=0.01)
 
 
@@ -117,7 +118,9 @@ def test_the_pipeline_gives_word_timestamps(plain, network, arpa, chunks):
         )
         for decoder in (build_ctcdecoder(plain.tokenizer, arpa), None)
     ]
-    assert results[0] == results[1] and [chunk["text"] for chunk in results[0]["chunks"]] == SAID[1].split()
+    assert [result["text"] for result in results] == [SAID[1], "FOUR QUEEN OF CLOVES"]
+    ours, greedy = ([chunk["timestamp"] for chunk in result["chunks"]] for result in results)
+    assert ours == greedy and len(ours) == 4
 
 
 def test_words_have_the_tokenizers_offsets_and_a_wrong_one_is_doubted(plain, arpa, logits):
