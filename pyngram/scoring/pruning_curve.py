@@ -52,9 +52,9 @@ def pruning_curve(
 ) -> Iterator[Point]:
     """From the whole model down to little more than what cannot be pruned, in equal ratios."""
     whole = filled(model.editable(work), work)
-    levels, total = pruning.whole_levels(whole), sum(whole.sizes)
-    least = min(total, sum(whole.sizes[:levels]) * 3 // 2 or max(LEAST_SHARE * total, 10))
-    ranking = Ranking.of(whole, levels, work, pruning.file)
+    ranking = Ranking.of(whole, levels := pruning.whole_levels(whole), work, pruning.file)
+    total = len(ranking)
+    least = min(total, max(ranking.least * 3 // 2, 0 if levels else round(LEAST_SHARE * total)))
     for size in sorted({round(size) for size in np.geomspace(least, total, POINTS).tolist()}, reverse=True):
         trie = pruning.finished(ranking.best(size, work), whole, work)
         ppl = add_up(_Spelling(Forms(trie, made_in=work), whole.vocab), held_out, work).ppl

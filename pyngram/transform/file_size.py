@@ -42,9 +42,9 @@ def pruned_to_fit(
     """`finish` makes the model of a cut. The trie must be filled."""
     ranking = Ranking.of(trie, whole_levels, work, file)
     search = _Search(ranking, limit, file, finish, work)
-    fitting = search.trial(sum(trie.sizes[:whole_levels]) or len(trie.vocab.specials()))
+    fitting = search.trial(ranking.least)
     if fitting.size > limit:
-        kept = ["with only the special words", f"with all its {len(trie.vocab)} words"][min(whole_levels, 1)]
+        kept = f"with all its {len(trie.vocab)} words" if whole_levels else "with one word"
         kept += f" and n-grams up to order {whole_levels}" * (whole_levels > 1)
         raise ArgumentError(f"{limit} bytes are too few: the least is {fitting.size} bytes, for the model {kept}")
     fitting, too_large = search.from_trial(fitting)

@@ -44,9 +44,7 @@ class Ranking:
         ranks = [work.full(len(level), np.inf, np.float32) for level in trie.levels[:whole_levels]]
         rarest = None
         if not whole_levels:
-            worth = word_losses(trie.vocab, flows.marginals[0])
-            worth /= prices.of_words(np.diff(trie.vocab.offsets)) if prices else 1
-            ranks.append(rarest := np.where(trie.vocab.mask(trie.vocab.specials()), np.inf, worth).astype(np.float32))
+            ranks.append(rarest := _word_ranks(trie, flows, prices))
         for k in range(len(ranks), trie.order):
             price = prices.of_ngram(k + 1, k + 1 == trie.order) if prices else 1
             rarest = None if rarest is None else _lowest_word_ranks(trie, k, rarest, ranks[0], work)
@@ -57,6 +55,11 @@ class Ranking:
 
     def __len__(self) -> int:
         return sum(map(len, self.ranks))
+
+    @property
+    def least(self) -> int:
+        """How many n-grams must stay."""
+        return sum(int(np.isposinf(column[rows]).sum()) for column in self.ranks for rows in slices(len(column)))
 
     def best(self, size: int, work: Workspace) -> "Ranking":
         """So many n-grams, with the unigrams."""
@@ -75,6 +78,16 @@ class Ranking:
     def model(self, refit: bool, work: Workspace) -> Trie:
         trie = refitted(self.trie, self.flows, self.may_be_overfitted, work) if refit else self.trie
         return with_new_backoffs(trie, work).after("prune", size=len(self), refit=refit)
+
+
+def _word_ranks(trie: Trie, flows: Flows, prices: Prices | None) -> Array:
+    """The special words always stay, and so does the best of the others."""
+    ranks = word_losses(trie.vocab, flows.marginals[0]) / (
+        prices.of_words(np.diff(trie.vocab.offsets)) if prices else 1
+    )
+    is_special = trie.vocab.mask(trie.vocab.specials())
+    ranks[np.where(is_special, -1, ranks).argmax()] = np.inf
+    return np.where(is_special, np.inf, ranks).astype(np.float32)
 
 
 def _lowest_word_ranks(trie: Trie, k: int, of_contexts: Array, of_words: Array, work: Workspace) -> Array:

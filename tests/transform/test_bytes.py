@@ -44,6 +44,11 @@ def test_the_file_fits_within_three_percent(large, layout, bits):
     assert entries(large.prune(bytes=whole, layout=layout, bits=bits)) == entries(large)
 
 
+def test_a_graph_of_a_closed_vocabulary_fits():
+    lm = pyngram.train(zipf_text(300), closed_vocab=True)
+    assert 29_100 <= len(saved(lm.prune(bytes=30_000, layout="fst"), layout="fst")) <= 30_000
+
+
 def test_nemos_file_fits():
     lm = pyngram.train([line.replace("w", "") for line in zipf_text(300)])
     pruned = lm.prune(bytes=30_000, layout="nemo", keep_vocab=True)
