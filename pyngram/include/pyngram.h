@@ -136,6 +136,14 @@ static inline float pyng_bits_float(uint32_t bits) {
 
 static inline uint64_t pyng_min(uint64_t a, uint64_t b) { return a < b ? a : b; }
 
+/* The value, of which the compiler then knows nothing. So it cannot turn the arithmetic that gave it into branches. */
+static inline uint32_t pyng_opaque(uint32_t value) {
+#if defined(__GNUC__)
+    __asm__("" : "+r"(value));
+#endif
+    return value;
+}
+
 /* A select that compilers do not turn back into a branch. */
 static inline uint32_t pyng_choose(int condition, uint32_t yes, uint32_t no) {
     return no ^ ((yes ^ no) & (0u - (uint32_t)condition));
@@ -252,9 +260,11 @@ static inline void pyng_prefetch_probes(const pyng_hashed_level *level, uint32_t
 
 /* The slot with the key, counted from 1; or 0. Free of branches, since no CPU could predict them. */
 static inline uint32_t pyng_match(const uint64_t *bucket, uint32_t slots, uint64_t key) {
-    uint32_t match = ((pyng_without_passed_bits(bucket[0]) == key) + 2u * (bucket[1] == key)) |
-                     3u * (bucket[2] == key) | 4u * (bucket[3] == key);
-    return slots == PYNG_TOP_SLOTS ? match | 5u * (bucket[4] == key) : match;
+    uint32_t match = pyng_opaque(slots == PYNG_TOP_SLOTS ? 5u * (bucket[4] == key) : 0);
+    match = pyng_opaque(bucket[3] == key ? 4 : match);
+    match = pyng_opaque(bucket[2] == key ? 3 : match);
+    match = pyng_opaque(bucket[1] == key ? 2 : match);
+    return pyng_opaque(pyng_without_passed_bits(bucket[0]) == key ? 1 : match);
 }
 
 static inline void pyng_read_slot(const pyng_hashed_level *level, uint64_t at, uint32_t slot, pyng_entry *entry) {
@@ -274,13 +284,13 @@ PYNG_INLINE int pyng_find_hashed_edge(const pyng_hashed_level *level, uint32_t p
     entry->key = word;
     do {
         const uint64_t *bucket = level->buckets + PYNG_BUCKET_WORDS * at;
-        int went_on = (bucket[0] & pyng_passed_bit(code)) != 0;
+        uint32_t went_on = (bucket[0] & pyng_passed_bit(code)) != 0;
         match = pyng_match(bucket, level->slots, key);
         if (alone && match) {
             pyng_read_slot(level, at, (uint32_t)pyng_min(match, level->slots) - 1, entry);
             return 1;
         }
-        if (!((match == 0) & went_on)) break;
+        if (!pyng_opaque((match == 0) & went_on)) break;
         at = at + 1 < level->bucket_count ? at + 1 : 0;
     } while (at != home);
     if (!alone) pyng_read_slot(level, at, pyng_choose(match - 1 < level->slots, match - 1, 0), entry);

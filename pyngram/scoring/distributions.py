@@ -7,6 +7,7 @@ import numpy as np
 from pyngram._core.scorer import State
 from pyngram.errors import ArgumentError
 from pyngram.formats.kenlm.image import KenlmImage
+from pyngram.scoring.followers import followers
 from pyngram.scoring.forms import Forms
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, LOG_ZERO, whole_number
@@ -21,7 +22,7 @@ def _listed(states: Iterable[State]) -> list[State]:
 
 
 def _fill(model: Forms, states: list[State], out: Array, bos_logprob: float) -> Array:
-    model.lookup().fill_distributions(states, out)
+    model.lookup().fill_distributions(states, out, followers(model, len(states)))
     if isinstance(model.source, KenlmImage):  # of a word that it lists twice, only one copy can be spelt
         out[:, model.source.spelling.repeats] = LOG_ZERO
     if BOS in model:

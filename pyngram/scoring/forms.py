@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from _thread import RLock
-from typing import TYPE_CHECKING, Generic, TypeVar
 
 from pyngram.formats.image import Image
+from pyngram.system.basics import MAX_ORDER
+from pyngram.system.quick_typing import TYPE_CHECKING, Generic, TypeVar
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from pyngram._core.scorer import Lookup
     from pyngram.corpus.tokens import Tokens
     from pyngram.scoring.perplexity import TokenScores
+    from pyngram.system.arrays import Array
     from pyngram.system.basics import FilePath, Progress
     from pyngram.system.workspace import Workspace
     from pyngram.trie.columns import Trie
@@ -57,6 +59,8 @@ class Forms:
         self._words: Once[WordList] = Once()
         self._lookup: Once[Lookup] = Once()
         self._sampler: Once[Sampler] = Once()
+        self.states_asked = 0  # for whole distributions; scoring/followers.py keeps these two
+        self.followers: list[Once[tuple[Array, Array]]] = [Once() for _ in range(MAX_ORDER)]
 
     @property
     def sizes(self) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ ctypedef uint64_t u64
 cdef extern from "portable.h" nogil:
     ctypedef void wide_void "WIDE void"  # as a return type: also compiled for newer CPUs, and chosen at run time
     ctypedef void apart_void "APART void"  # as a return type: never inlined, so its loop keeps the registers
+    ctypedef void whole_void "WHOLE void"  # as a return type: always inlined, so that constant arguments count
     bint likely(bint condition)
     void prefetch(const void* address)
     unsigned lowest_bit(u64 bits)

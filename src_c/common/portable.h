@@ -33,6 +33,7 @@
 #ifdef _MSC_VER
 #include <intrin.h>
 #define APART __declspec(noinline)
+#define WHOLE
 static inline unsigned lowest_bit(uint64_t bits) {
     unsigned long index;
     _BitScanForward64(&index, bits);
@@ -40,6 +41,7 @@ static inline unsigned lowest_bit(uint64_t bits) {
 }
 #else
 #define APART __attribute__((noinline))
+#define WHOLE __attribute__((always_inline))
 static inline unsigned lowest_bit(uint64_t bits) { return (unsigned)__builtin_ctzll(bits); }
 #endif
 

@@ -28,3 +28,12 @@ cdef struct Search:  # for one n-gram, while many are under way
     u32 token  # where it ends in the text
     u32 row  # the rows or slots that may still hold it. hashed: its hash
     u32 width
+
+cdef struct Follower:  # of a context
+    u32 word
+    float logprob
+
+cdef struct Followers:  # of all the contexts of one length in the hashed layout, by their slots
+    const u32* starts
+    size_t slots
+    const Follower* listed

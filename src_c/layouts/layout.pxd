@@ -243,7 +243,7 @@ cdef inline bint begin_searches(
     prefetch_searches(tables, length, searches, 0, count)
     if tokens <= FEW_TOKENS and 1 < length < tables.order - 1:
         for i in range(count - 1):
-            prefetch_joined(tables, length + 1, searches + i, searches + i + 1)
+            prefetch_joined(tables, length + 1, searches + i + 1, searches + i)
     return True
 
 
@@ -273,13 +273,16 @@ cdef inline void prefetch_joined(
         prefetch(home_slot(&tables.probing[length], extend_key(right.key, left.prefix.first) & neighbours))
 
 
-cdef inline bint finish_search(const Tables* tables, int length, const Search* search, Entry* entry) noexcept nogil:
+cdef inline bint finish_search(
+    const Tables* tables, Kind kind, int length, const Search* search, Entry* entry
+) noexcept nogil:
+    """`kind` is that of the tables."""
     cdef const Slots* table = &tables.probing[length]
-    if tables.kind == HASHED:
+    if kind == HASHED:
         return find_hashed_edge(&tables.hashed[length], search.prefix.first, <u32>search.key, search.row, False, entry)
-    if tables.kind == COMPACT:
+    if kind == COMPACT:
         return search.width and end_search(&tables.compact[length], search.prefix, search.row, <u32>search.key, entry)
-    if tables.kind == KENLM_PROBING:
+    if kind == KENLM_PROBING:
         home = table.data + <size_t>search.row * table.width
         return find_in_slots(table, home, search.key, search.prefix.first, entry)
     if search.width:

@@ -7,17 +7,18 @@
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.string cimport memcpy
 
-from base cimport MAX_ORDER, bits_float, choose, float_bits, u8, u32
-from entry cimport GROUP, WINDOW, Context, Entry, Search
+from base cimport MAX_ORDER, bits_float, choose, float_bits, u8, u32, u64, whole_void
+from entry cimport GROUP, WINDOW, Context, Entry, Node, Search
 from layout cimport (
-    FIRST, NO_WORD, Tables, begin_searches, find_longer, find_unigram, finish_search, prefetch_searches, prefetch_tokens
+    FIRST, HASHED, NO_WORD, Kind, Tables, begin_searches, find_longer, find_unigram, finish_search, prefetch_searches,
+    prefetch_tokens
 )
 
-cdef struct Matches:  # of the tokens of a window, so far
-    Entry[WINDOW] entries  # the longest n-gram that ends at each
-    u8[WINDOW] lengths  # its length; a placeholder counts
-    u32[WINDOW + 1] growing  # the tokens that the last order had an n-gram for
-    size_t growing_count
+cdef struct Window:
+    float[WINDOW + 1] logprobs  # of each token so far, and a spare
+    u32[WINDOW] lengths  # of the n-gram that gave that
+    Search[WINDOW + 1] searches  # for the next order, from the last token to the first
+    size_t search_count
 
 
 cdef inline const Tables* tables_of(object lookup) except NULL:
@@ -33,73 +34,82 @@ cdef inline void score_window(
     For "a b c" that is a, b and c; then "a b" and "b c"; then "a b c", if both bigrams were there.
     The loops count with `n += condition`, since no CPU could predict those branches.
     """
-    cdef Matches matches
-    cdef Search[WINDOW + 1] searches
-    cdef size_t search_count
+    cdef Window window
+    cdef size_t i
     cdef int length
     prefetch_tokens(tables, tokens, count)
-    match_unigrams(tables, tokens, count, &matches, logprobs, lengths)
+    match_unigrams(tables, tokens, count, &window, logprobs)
     for length in range(1, tables.order):
-        search_count = back_off_and_plan(&matches, length, tokens, count, logprobs, searches)
-        if search_count == 0:
-            return
-        if not begin_searches(tables, length, searches, search_count, count):
+        if window.search_count == 0:
+            break
+        if not begin_searches(tables, length, window.searches, window.search_count, count):
             score_word_by_word(tables, tokens, count, logprobs, lengths)
             return
-        take_longer(tables, length, searches, search_count, &matches, logprobs, lengths)
+        if tables.kind == HASHED and length + 1 < tables.order:  # compiled apart, with what is known of the table
+            take_longer(tables, HASHED, length, False, &window)
+        else:
+            take_longer(tables, tables.kind, length, length + 1 == tables.order, &window)
+    for i in range(count):  # a token with no context keeps its unigram's score
+        logprobs[i] = bits_float(choose(tokens[i] >> 31, float_bits(logprobs[i]), float_bits(window.logprobs[i])))
+        lengths[i] = <u8>window.lengths[i]
 
 
 cdef inline void match_unigrams(
-    const Tables* tables, const u32* tokens, size_t count, Matches* matches, float* logprobs, u8* lengths
+    const Tables* tables, const u32* tokens, size_t count, Window* window, float* unigram_logprobs
 ) noexcept nogil:
-    cdef size_t i, growing = 0
-    cdef bint found
-    for i in range(count):
-        found = find_unigram(tables, tokens[i] & NO_WORD, matches.entries + i)
-        logprobs[i], lengths[i] = matches.entries[i].logprob, 1
-        matches.lengths[i], matches.growing[growing] = found, <u32>i
-        growing += found
-    matches.growing_count = growing
+    cdef Entry entry
+    cdef size_t i, planned = 0
+    cdef u64 next_key = 0
+    cdef bint found, next_goes_on = False
+    window.logprobs[count] = 0
+    for i in reversed(range(count)):
+        found = find_unigram(tables, tokens[i] & NO_WORD, &entry)
+        unigram_logprobs[i] = window.logprobs[i] = entry.logprob
+        window.lengths[i] = 1
+        follow(window, <u32>i, found, &entry, next_key, window.searches + planned)
+        planned += found & next_goes_on
+        next_goes_on, next_key = found & (tokens[i] < FIRST), entry.key
+    window.search_count = planned
 
 
-cdef inline size_t back_off_and_plan(
-    const Matches* matches, int length, const u32* tokens, size_t count, float* logprobs, Search* searches
-) noexcept nogil:
-    """Each n-gram just found is the next token's context. That token backs off, unless a longer n-gram turns up."""
-    cdef size_t j, token, planned = 0
-    for j in range(matches.growing_count):
-        token = matches.growing[j] + 1
-        if token < count and not tokens[token] & FIRST:
-            logprobs[token] += matches.entries[token - 1].backoff
-            searches[planned].token = <u32>token
-            searches[planned].prefix = matches.entries[token - 1].node
-            searches[planned].key = matches.entries[token].key
-            planned += matches.lengths[token] == length  # the suffix is there too
-    return planned
-
-
-cdef inline void take_longer(
-    const Tables* tables, int length, const Search* searches, size_t count,
-    Matches* matches, float* logprobs, u8* lengths
+cdef inline whole_void take_longer(
+    const Tables* tables, Kind kind, int length, bint is_top, Window* window
 ) noexcept nogil:
     """An n-gram that is found replaces the backed-off score, unless it is a placeholder."""
-    cdef size_t j, token, growing = 0, prefetched = GROUP
+    cdef Entry entry = Entry(Node(0, 0), 0, 0, 0)
+    cdef Search* search = window.searches
+    cdef Search* planned = window.searches
+    cdef size_t stop = 0, count = window.search_count
+    cdef u32 token, next_found = 0
+    cdef u64 next_key = 0
     cdef bint found, is_real
-    cdef float logprob
-    for j in range(count):
-        if j + GROUP == prefetched:  # the next group loads while we work on this one
-            prefetch_searches(tables, length, searches, prefetched, count)
-            prefetched += GROUP
-        token = searches[j].token
-        found = finish_search(tables, length, searches + j, matches.entries + token)
-        logprob = matches.entries[token].logprob
-        is_real = found & (logprob == logprob)
-        logprobs[token] = bits_float(choose(is_real, float_bits(logprob), float_bits(logprobs[token])))
-        lengths[token] = <u8>choose(is_real, length + 1, lengths[token])
-        matches.lengths[token] += found
-        matches.growing[growing] = <u32>token
-        growing += found
-    matches.growing_count = growing
+    while stop < count:
+        stop = min(stop + GROUP, count)
+        prefetch_searches(tables, length, window.searches, stop, count)  # the next group loads while we work on this
+        while search < window.searches + stop:
+            token, found = search.token, finish_search(tables, kind, length, search, &entry)
+            is_real = found & (entry.logprob == entry.logprob)
+            window.logprobs[token] = bits_float(
+                choose(is_real, float_bits(entry.logprob), float_bits(window.logprobs[token]))
+            )
+            window.lengths[token] = choose(is_real, length + 1, window.lengths[token])
+            if not is_top:
+                follow(window, token, found, &entry, next_key, planned)
+                planned += found & (next_found == token + 1)
+                next_found, next_key = token * found, entry.key
+            search += 1
+    window.search_count = planned - window.searches
+
+
+cdef inline void follow(
+    Window* window, u32 token, bint found, const Entry* entry, u64 suffix_key, Search* search
+) noexcept nogil:
+    """An n-gram that is found is the context of the next token, which backs off unless its search then succeeds.
+
+    The tokens are taken from last to first, so the next one has had its turn in this order.
+    """
+    window.logprobs[token + 1] += bits_float(choose(found, float_bits(entry.backoff), float_bits(-0.0)))
+    search.token, search.prefix, search.key = token + 1, entry.node, suffix_key
 
 
 cdef inline void score_tokens(

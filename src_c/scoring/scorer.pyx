@@ -2,18 +2,19 @@
 
 cimport cython
 from cpython.number cimport PyNumber_Index
+from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_New
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memmove
 
-from base cimport MAX_ORDER, NO_ROW, read_u32, u8, u32, u64, writing
+from base cimport MAX_ORDER, NO_ROW, read_u32, reading, u8, u32, u64, writing
 from buckets cimport extend_hash
-from entry cimport Context
+from entry cimport Context, Follower, Followers
 from layout cimport (
     FIRST, NO_WORD, Tables, find_spelling, find_word_id, find_word_ids, is_kenlm, prefetch_word, view_layout
 )
 from lookup cimport score_tokens, score_word
-from next_words cimport score_all_words
+from next_words cimport score_all_words, score_by_followers
 from python_words cimport Word, view_utf8, view_word
 from spans cimport MAX_TEXT, TEXT_PADDING, Span, split_words
 from word_index cimport WordIndex, view_words, word_length
@@ -93,6 +94,9 @@ cdef class Lookup:
     cdef list owners
 
     def __cinit__(self, layout, u64 fingerprint, unk):
+        if isinstance(layout, Lookup):  # a second view of its tables
+            self.owners, self.fingerprint, self.tables = [layout], fingerprint, (<Lookup>layout).tables
+            return
         self.owners, self.fingerprint = view_layout(layout, &self.tables), fingerprint
         self.tables.bos, self.tables.eos, self.tables.unk = [self.find(word) & NO_WORD for word in ("<s>", "</s>", unk)]
         if is_kenlm(&self.tables):  # to KenLM, a missing marker is an unknown word
@@ -348,14 +352,25 @@ cdef class Lookup:
     def word_count(self):
         return self.tables.word_count
 
-    def fill_distributions(self, list states not None, out):
-        """Write the log-probability of every word after each state into its row of out."""
+    def fill_distributions(self, list states not None, out, list followers not None):
+        """Write the log-probability of every word after each state into its row of out.
+
+        `followers` has what list_followers made of the lowest orders, if of any.
+        """
+        cdef Followers[MAX_ORDER] lists
+        cdef int k, listed = min(len(followers), self.tables.order - 1)
+        for k in range(listed):
+            starts, words = followers[k]
+            lists[k] = Followers(read_u32(starts, 2), len(starts) - 2, <const Follower*>reading(words, 0))
         cdef float* logprobs = <float*>writing(out, 4 * len(states) * <size_t>self.tables.word_count)
         cdef tuple checked = tuple([self.own_state(state) for state in states])
         cdef State before
         for before in checked:
             with nogil:
-                score_all_words(&self.tables, before.contexts, before.size, logprobs)
+                if listed:
+                    score_by_followers(&self.tables, lists, listed, before.contexts, before.size, logprobs)
+                else:
+                    score_all_words(&self.tables, before.contexts, before.size, logprobs)
             logprobs += self.tables.word_count
 
 

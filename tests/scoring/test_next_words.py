@@ -10,7 +10,9 @@ import pyngram
 from pyngram.decoders.ctc import Decoder
 from pyngram.formats.binary.container import BinaryImage
 from pyngram.formats.kenlm.image import KenlmImage
+from pyngram.model import forms_of
 from pyngram.scoring import distributions
+from pyngram.scoring.followers import followers
 
 TEXT = zipf_text(2500, words=1300)  # more words than one window of searches
 
@@ -44,6 +46,23 @@ def test_every_layout_answers_without_being_unpacked(trained, layout, monkeypatc
     total = sum(table[i, model.vocab.index(word)] for i, word in enumerate([*words, "</s>"]))
     assert total == pytest.approx(slow(trained).score(" ".join(words).encode()), rel=1e-5)
     assert model.top_k(states, 3)[1].tolist() == (-np.sort(-table)[:, :3]).tolist()
+
+
+def test_lists_of_followers_come_with_use_and_change_no_score(trained):
+    trained.save("m.bin")
+    model = pyngram.load("m.bin")
+    states, forms = states_along(model, " ".join(TEXT[:9]).split()), forms_of(model)
+    lists = followers(forms_of(pyngram.load("m.bin")), 10**6)
+    ids, stages = np.arange(len(model.vocab)), set()
+    for state in states:
+        expected = model.advance_batch([state] * len(ids), ids)[0]
+        expected[model.vocab.index("<s>")] = -np.inf
+        for listed in range(5):
+            forms.lookup().fill_distributions([state], row := np.empty(len(ids), "f4"), lists[:listed])
+            assert np.delete(row - expected, model.vocab.index("<s>")).tolist() == [0] * (len(ids) - 1)
+        assert model.next_logprobs([state])[0].tolist() == expected.tolist()
+        stages.add(sum(once.value is not None for once in forms.followers))
+    assert {0, 1, 4} <= stages
 
 
 def test_top_k_holds_a_block_at_a_time(trained, monkeypatch):

@@ -61,7 +61,8 @@ class Graph:
         assert self._orders[0].is_extended is not None
         self._orders[0].is_extended[self._bos] = True
         self._orders[0].is_held[self._bos] = False
-        self._states = 1 + sum(int(np.count_nonzero(order.is_extended)) for order in self._orders[:-1])
+        histories = [order.is_extended for order in self._orders if order.is_extended is not None]
+        self._states = 1 + sum(map(int, map(np.count_nonzero, histories)))
         if self._states > MOST_STATES:
             raise ArgumentError(f"the graph would have {self._states} states, too many for OpenFst; prune the model")
 

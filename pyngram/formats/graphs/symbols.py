@@ -84,7 +84,8 @@ class Symbols:
         if unused:
             examples = _examples(unused, np.ones(len(unused), bool))
             faults.append(
-                f"the model lacks {len(unused)} of the words of {self.source} ({examples}), so they cannot be recognised"
+                f"the model lacks {len(unused)} of the words of {self.source} ({examples}), "
+                "so they cannot be recognised"
             )
         remedy = "to make them agree, give the table as the vocabulary too: --vocab, or vocab= or with_vocab()"
         return "; ".join([*faults, remedy]) if faults else None

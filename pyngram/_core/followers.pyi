@@ -1,0 +1,3 @@
+from pyngram.system.arrays import Array
+
+def list_followers(table: memoryview, is_top: bool, word_count: int, starts: Array, followers: Array) -> None: ...
