@@ -1,6 +1,7 @@
 """Measure pyngram and its peers in turns, and print the ratios as Markdown. docs/performance.md has the method.
 
-Needs the kenlm module, and lmplz, build_binary, query, filter, irstlm and GNU time on PATH.
+Needs the kenlm and kaldilm modules, and lmplz, build_binary, query, filter, kenlm_benchmark, irstlm, cc and
+GNU time on PATH.
 """
 
 import argparse
@@ -12,11 +13,13 @@ from pathlib import Path
 import against_kenlm
 import budgets
 import cluster
+import first_calls
 import fitted_methods
 import kenlm_commands
 import kenlm_files
 import limits
 import other_work
+import outside_python
 import text_formats
 from measuring import Bench, Row
 
@@ -32,6 +35,10 @@ GROUPS = {
         against_kenlm.letters,
         against_kenlm.small,
         against_kenlm.distributions,
+        first_calls.first_top_k,
+        first_calls.long_line,
+        outside_python.graphs,
+        outside_python.from_c,
         other_work.methods,
         other_work.dropins,
         other_work.editing,
