@@ -6,12 +6,11 @@
 >>> pyngram.load("lm.bin").score("the cat sat on the mat")
 """
 
-import importlib as _importlib
-import typing as _typing
-
 from pyngram._version import VERSION as _VERSION
 
-if _typing.TYPE_CHECKING:
+TYPE_CHECKING = False  # importing typing for it would slow every start
+
+if TYPE_CHECKING:
     from pyngram import smoothing
     from pyngram._core.scorer import State
     from pyngram.corpus.source import Corpus
@@ -58,14 +57,15 @@ _HOMES = {
     "training": ["train"],
 }
 
-if not _typing.TYPE_CHECKING:
+if not TYPE_CHECKING:
 
     def __getattr__(name):
-        if name == "smoothing":
-            return _importlib.import_module("pyngram.smoothing")
-        from pyngram.system.lazy import exports
+        from pyngram.system.lazy import exports, imported
 
-        return exports(__name__, _HOMES)[0](name)
+        return imported("pyngram.smoothing") if name == "smoothing" else exports(__name__, _HOMES)[0](name)
+
+
+del TYPE_CHECKING
 
 
 def get_include() -> str:

@@ -1,9 +1,13 @@
 """What can go wrong. Faults of the file system stay the built-in OSError."""
 
-import importlib
+from __future__ import annotations
+
 import sys
-import warnings
-from types import FrameType, ModuleType
+
+TYPE_CHECKING = False
+
+if TYPE_CHECKING:
+    from types import FrameType, ModuleType
 
 
 class Error(Exception):
@@ -36,6 +40,8 @@ class DataWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Give a DataWarning that points at the caller's own code."""
+    import warnings
+
     frame: FrameType | None = sys._getframe()  # noqa: SLF001
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "pyngram":
@@ -44,6 +50,8 @@ def warn(message: str) -> None:
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
+    import importlib
+
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -1,10 +1,11 @@
 """The interface of the kenlm module, over pyngram's models: ARPA files, and KenLM's or our binary ones."""
 
+from __future__ import annotations
+
 import enum
 import os
 from collections.abc import Iterator
 from types import SimpleNamespace
-from typing import Any
 
 from pyngram import model
 from pyngram._core.scorer import FullScoreReturn, KenlmScorer
@@ -14,6 +15,10 @@ from pyngram.formats.image import Image
 from pyngram.formats.opening import read_model
 from pyngram.scoring.forms import Forms
 from pyngram.system.basics import to_bytes
+from pyngram.system.quick_typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import Any
 
 __all__ = ["ARPALoadComplain", "Config", "FullScoreReturn", "LanguageModel", "LoadMethod", "Model", "State"]
 

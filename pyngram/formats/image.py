@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+
+from pyngram.system.quick_typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from pyngram._core.scorer import Lookup
     from pyngram.system.workspace import Workspace
     from pyngram.trie.columns import Trie

@@ -1,11 +1,16 @@
 """Limits, constants and type names that the whole package shares. Quick to import: no NumPy."""
 
+from __future__ import annotations
+
 import operator
 import os
 from collections.abc import Callable
-from typing import SupportsIndex, TypeAlias
 
 from pyngram.errors import ArgumentError
+from pyngram.system.quick_typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import SupportsIndex, TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Progress: TypeAlias = Callable[[str, int, int | None], None]  # stage, done, total

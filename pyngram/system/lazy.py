@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-import importlib
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Generic, TypeVar
+
+from pyngram.system.quick_typing import TYPE_CHECKING, Generic, TypeVar
+
+if TYPE_CHECKING:
+    from typing import Any
 
 Value = TypeVar("Value")
 
@@ -26,6 +29,12 @@ class cached(Generic[Value]):
         return value
 
 
+def imported(module: str) -> Any:
+    """importlib.import_module, without the wait for importlib."""
+    __import__(module)
+    return sys.modules[module]
+
+
 def exports(package: str, homes: Mapping[str, Sequence[str]]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
     """`__getattr__` and `__dir__` for a package, which import each of its names from the module that is its home.
 
@@ -37,7 +46,7 @@ def exports(package: str, homes: Mapping[str, Sequence[str]]) -> tuple[Callable[
     def find(name: str) -> Any:
         if name not in home_of:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        value = getattr(importlib.import_module(f"{package}.{home_of[name]}"), name)
+        value = getattr(imported(f"{package}.{home_of[name]}"), name)
         setattr(sys.modules[package], name, value)
         return value
 

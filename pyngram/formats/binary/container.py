@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import zlib
-from typing import IO, TYPE_CHECKING, Any
 
 from pyngram._core.scorer import Lookup
 from pyngram.errors import FormatError
@@ -11,8 +10,11 @@ from pyngram.formats.binary.sections import FINISH, FINISH_MAGIC, LAYOUT_NAMES, 
 from pyngram.formats.image import Image
 from pyngram.system.basics import BINARY_MAGIC, CACHE_LINE, MAX_ORDER, MAX_ROWS, MAX_WORDS
 from pyngram.system.mapping import release_pages
+from pyngram.system.quick_typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from typing import IO, Any
+
     from pyngram.system.workspace import Workspace
     from pyngram.trie.columns import Trie
     from pyngram.trie.words import WordList
@@ -109,10 +111,8 @@ def _parse(data: memoryview, name: str, path: str | None) -> BinaryImage:
     text = data[end : -FINISH.size].tobytes()
     if zlib.crc32(start + text) != checksum:
         raise Damaged("its table of contents fails its checksum")
-    import json  # not at the top: opening a KenLM file would wait for it
-
     try:
-        contents = json.loads(text)
+        contents = _from_json(text)
         table = contents.pop("sections")
         _check_contents(contents, table)
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
@@ -125,6 +125,26 @@ def _parse(data: memoryview, name: str, path: str | None) -> BinaryImage:
     if position != end:
         raise Damaged("its sections do not fill it")
     return BinaryImage(name, contents, sections, {title: checksum for title, _, checksum in table}, gaps, path)
+
+
+class _JsonSettings:
+    strict, object_hook, object_pairs_hook = True, None, None
+    parse_int, parse_float, parse_constant = int, float, float
+
+
+def _from_json(text: bytes) -> Any:
+    """By the compiled scanner that `json` itself uses, since a short script would wait long for that import."""
+    try:
+        from _json import make_scanner
+
+        contents, end = make_scanner(_JsonSettings)(text.decode("ascii"), 0)  # type: ignore[arg-type]
+        if end == len(text):
+            return contents
+    except Exception:  # the text or the scanner is not as expected, and `json` will know
+        pass
+    import json
+
+    return json.loads(text)
 
 
 def _check_contents(contents: dict[str, Any], table: list[Any]) -> None:

@@ -1,10 +1,15 @@
 """The sections of a binary file, as the typed views that the compiled lookup reads. Imports no NumPy."""
 
+from __future__ import annotations
+
 import struct
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
 
 from pyngram.errors import FormatError
+from pyngram.system.quick_typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from typing import Any, Literal
 
 VERSION = 1
 START = struct.Struct("<12sI")  # magic, version

@@ -1,11 +1,12 @@
 """The first bytes of a KenLM file, from which the place of everything else follows."""
 
-import re
+from __future__ import annotations
+
 import struct
-from typing import NamedTuple
 
 from pyngram.errors import FormatError
 from pyngram.system.basics import MAX_ORDER, MAX_ROWS, MAX_WORDS
+from pyngram.system.quick_typing import NamedTuple
 
 VERSION = 5
 MAGIC = b"mmap lm http://kheafield.com/code "
@@ -68,9 +69,10 @@ def read_header(data: memoryview, name: str) -> Header:
     start = bytes(data[: len(SIGNATURE)])
     if start.startswith(MAGIC + b"incomplete"):
         raise FormatError(f"{name} is an unfinished KenLM binary: build_binary failed or is still running")
-    if (version := re.match(rb"format version (\d+)\n", start[len(MAGIC) :])) and int(version[1]) != VERSION:
+    version = start[len(MAGIC) :].removeprefix(b"format version ").partition(b"\n")[0]
+    if version.isdigit() and int(version) != VERSION:
         raise FormatError(
-            f"{name} is a KenLM binary of format version {int(version[1])}, and only version {VERSION} can be read; "
+            f"{name} is a KenLM binary of format version {int(version)}, and only version {VERSION} can be read; "
             "build it again from its ARPA file"
         )
     require_size(data, len(SIGNATURE) + SETTINGS.size, name)

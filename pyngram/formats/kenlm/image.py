@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import struct
 import zlib
-from typing import TYPE_CHECKING, NamedTuple
 
 from pyngram._core.scorer import Lookup
 from pyngram.formats.image import Image
@@ -22,6 +21,7 @@ from pyngram.formats.kenlm.token_ids import Renumbering, renumbering
 from pyngram.system.basics import UNK
 from pyngram.system.checksums import checksum_of, stamp_of
 from pyngram.system.lazy import cached
+from pyngram.system.quick_typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from collections.abc import Iterable

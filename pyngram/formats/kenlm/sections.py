@@ -1,9 +1,11 @@
 """Where each part of a KenLM file lies. The file stores no offset, so reader and writer both work them out here."""
 
+from __future__ import annotations
+
 import struct
-from typing import NamedTuple
 
 from pyngram.formats.kenlm.header import MOST_BITS, REST_PROBING, Header, damaged, require_size
+from pyngram.system.quick_typing import NamedTuple
 
 BINS_VERSION = 2
 TRIE_UNIGRAM_WIDTH = 16

@@ -1,9 +1,11 @@
 """KenLM numbers a file's words in its own way. A model of token ids gets its own numbers back. Imports no NumPy."""
 
+from __future__ import annotations
+
 from array import array
-from typing import NamedTuple
 
 from pyngram.system.basics import BOS, EOS, UNK
+from pyngram.system.quick_typing import NamedTuple
 
 SPECIAL_WORDS = UNK, BOS, EOS  # as training puts them, after the tokens
 
