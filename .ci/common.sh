@@ -64,6 +64,11 @@ cross_build() {
     "$work/tools/bin/python" setup.py -q build_ext "${@:3}" build --build-lib "$2" --build-temp "$work/$1/objects"
 }
 
+# c_example COMPILER OUTPUT: builds the example of pyngram.h. The tests run the one that PYNGRAM_C_EXAMPLE names.
+c_example() {
+    "$1" -std=c99 -O2 -Wall -Wextra -Wpedantic -Werror -Ipyngram/include examples/score.c -o "$2"
+}
+
 # install_wheel PYTHON: builds a wheel with it, keeps that in the work folder, and installs it.
 install_wheel() {
     local wheels=$work/wheels/new

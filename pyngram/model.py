@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 from pyngram._core.scorer import Scorer, State
 from pyngram.errors import ArgumentError, FormatError
@@ -12,9 +11,11 @@ from pyngram.formats.opening import open_image, read_model
 from pyngram.scoring.forms import Forms
 from pyngram.system.basics import FilePath, Progress, to_str, whole_number
 from pyngram.system.mapping import copied
+from pyngram.system.quick_typing import TYPE_CHECKING, cast
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+    from typing import Any, NoReturn
 
     from pyngram.corpus.sentences import Text
     from pyngram.corpus.word_lists import WordSource

@@ -136,10 +136,13 @@ def test_from_bytes_in_cpp_with_states_that_compare(c, lm, form, offset):
 
 
 def test_damage_neither_crashes_nor_hangs(tmp_path):
-    checked = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] * (sys.platform == "linux")
-    if "LD_PRELOAD" in os.environ or not Path("/lib64").is_dir():  # musl has no sanitizers
-        checked = []
-    program = compiled(tmp_path, ROOT / "tests" / "fuzz" / "header.c", "-DMUTATIONS=1500", *checked)
+    source, flags = ROOT / "tests" / "fuzz" / "header.c", ["-DMUTATIONS=1500"]
+    try:
+        program = compiled(tmp_path, source, *flags, "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+    except AssertionError:
+        if "PYNGRAM_NO_SKIPS" in os.environ:
+            raise
+        program = compiled(tmp_path, source, *flags)  # not every compiler comes with the sanitizers
     environment = {**os.environ, "ASAN_OPTIONS": "detect_leaks=0"}
     done = subprocess.run([program, *STORED], capture_output=True, text=True, timeout=300, env=environment)
     assert done.returncode == 0, done.stderr

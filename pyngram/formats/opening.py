@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
 
 from pyngram.errors import ArgumentError
 from pyngram.formats.binary.container import is_binary, open_binary
@@ -12,9 +11,11 @@ from pyngram.formats.kenlm.header import is_kenlm
 from pyngram.formats.unknown_word import warn_of_likely_unknown_word
 from pyngram.system.basics import FilePath, Progress
 from pyngram.system.mapping import HEAD_SIZE, mapped
+from pyngram.system.quick_typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
+    from typing import Any
 
     from pyngram.system.workspace import Workspace
     from pyngram.trie.columns import Trie

@@ -1,6 +1,5 @@
 """Files and bytes as memory that is scored in place. Quick to import: no NumPy."""
 
-import contextlib
 import mmap
 import os
 import sys
@@ -12,10 +11,16 @@ HEAD_SIZE = 64
 HUGE_PAGE = 1 << 21
 
 
+def _advise(mapping: mmap.mmap, advice: int) -> None:
+    try:  # noqa: SIM105 (contextlib is slow to import)
+        mapping.madvise(advice)
+    except OSError:
+        pass
+
+
 def advise_huge_pages(mapping: mmap.mmap) -> None:
     if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            mapping.madvise(mmap.MADV_HUGEPAGE)
+        _advise(mapping, mmap.MADV_HUGEPAGE)
 
 
 def mapped(path: FilePath, is_wanted: Callable[[bytes], bool]) -> memoryview | None:
@@ -43,5 +48,4 @@ def copied(data: bytes) -> memoryview:
 def release_pages(view: memoryview) -> None:
     """After a pass over a mapped file, stop counting it as this process's memory. The page cache keeps it."""
     if sys.platform == "linux" and view.readonly and isinstance(view.obj, mmap.mmap):
-        with contextlib.suppress(OSError):
-            view.obj.madvise(mmap.MADV_DONTNEED)
+        _advise(view.obj, mmap.MADV_DONTNEED)
