@@ -55,8 +55,8 @@ def likeliest_mark(labels: Sequence[str]) -> str | None:
     ordinary = [label for label in labels if label and not is_special(label)]
     longer = [label for label in ordinary if len(label) > 1]
     bearers = {
-        WORD_START: sum(WORD_START in (label[0], label[-1]) for label in ordinary),
         CONTINUES: sum(label.startswith(CONTINUES) and label.strip("#") != "" for label in longer),
+        WORD_START: sum(WORD_START in (label[0], label[-1]) for label in ordinary),
     }
     if " " not in labels:
         for mark in (GOES_ON, *WORD_ENDS):

@@ -66,6 +66,7 @@ cdef class Graph:
         for i in range(self.count):
             state = self.states[i]
             if (state.node != <int32_t>self.node_count or not 0 <= state.source <= state.node
+                    or (state.column == BLANK and state.source != state.node)
                     or state.column < SEPARATOR or i - self.firsts[state.node] >= STAYED):
                 raise ValueError(f"state {i} is out of order")
             self.widest, self.reach[state.source] = max(self.widest, state.column), <u32>i + 1

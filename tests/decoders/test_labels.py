@@ -29,6 +29,7 @@ def written(alphabet, names):
         ("the win@@ dow <unk> @@ a </s>", ["|"], "the window ⁇ @@ a"),
         ("the</w> win dow </w> [noise] a</w>", [], "the window [noise] a"),
         ("the_ win dow _ a_ <unk> b", [], "the window a ⁇ b"),
+        ("▁the win ##dow", [], "the window"),
         # These are letters, whatever they look like.
         ("Ġ A | GĦ", [], "ĠA GĦ"),
         ("a t_ | a", [], "at_ a"),
