@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pyngram.corpus.dialect import ONE_COLUMN, Dialect, Doubts
+from pyngram.corpus.dialect import BLANKS, ONE_COLUMN, Dialect, Doubts
 from pyngram.corpus.lines import Chunk
 from pyngram.corpus.opening import joined, start_of
 from pyngram.corpus.rules import Layout
@@ -46,7 +46,7 @@ class Quoting:
     def __init__(self, dialect: Dialect, layout: Layout, doubts: Doubts, opening: bytes) -> None:
         self.is_used = dialect.quoting
         self._dialect, self._layout, self._doubts = dialect, layout, doubts
-        self._delimiter = dialect.delimiter.encode()
+        self._delimiter = dialect.delimiter.replace(BLANKS, "\t").encode()
         header = opening.split(b"\n", dialect.skipped)[-2] if dialect.header and opening else b""
         if self.is_used is None and b'"' in header:
             self.is_used = True
@@ -76,6 +76,9 @@ class Quoting:
         quotes_all = not dialect.header and not chunk.data[:start].strip() and chunk.first_line <= dialect.skipped + 1
         if signs.stray:
             self.is_used, is_sure = False, True
+        elif not dialect.line_breaks:  # a list, whose words may be marks alone
+            self.is_used, is_sure = signs.doubled and not (signs.needless or signs.spanning), not signs.doubled
+            is_sure |= self.is_used and bool(re.search(rb'\w""|""\w', data))
         elif signs.spanning:
             self.is_used, is_sure = signs.doubled or not fits_unquoted, not fits_unquoted
         elif signs.doubled or (signs.needless and quotes_all):

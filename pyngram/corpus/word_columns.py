@@ -45,8 +45,15 @@ def words_of_lines(data: bytes, name: str, layout: Layout) -> list[bytes] | dict
     elif dialect.delimiter in ":|" and not layout.delimiter:
         rows = [[dialect.delimiter.encode().join(row[:-1]), row[-1]] for row in rows]
     else:
-        rows = [list(filter(None, row)) or [dialect.delimiter.encode()] for row in rows]
+        rows = [_filled(row, dialect.delimiter.encode()) for row in rows]
     return _chosen(rows, name, layout)
+
+
+def _filled(row: list[bytes], delimiter: bytes) -> list[bytes]:
+    """A frequency list that is not quoted may count the delimiter itself, as in ,,500."""
+    if len(row) > 2 and not any(row[:-1]) and NUMBER.fullmatch(row[-1]):
+        return [delimiter.join(row[:-1]), row[-1]]
+    return list(filter(None, row))
 
 
 def _delimiter(data: bytes) -> str:

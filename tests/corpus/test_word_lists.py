@@ -88,6 +88,10 @@ def test_lexicons_and_symbol_tables():
             read(write("bad", ["a 1", line]))
 
 
+def test_a_frequency_list_that_counts_commas():
+    assert words(write("list", ["the,500", ",,400", "cat,3"])) == ["the", ",", "cat"]
+
+
 def test_a_table_of_one_column():
     assert words(write("list.csv", ["Word", *WORDS])) == WORDS
 

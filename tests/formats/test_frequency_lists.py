@@ -64,6 +64,12 @@ def test_a_word_may_have_a_separator_of_thousands():
     assert dict(Counts.read(write("list", lines))) == {("1,000",): 3, ("2,500",): 2, ("the",): 40}
 
 
+@pytest.mark.filterwarnings("error::pyngram.DataWarning")
+@pytest.mark.parametrize("cell", ['"""the"', '"the'])
+def test_a_tsv_file_may_be_quoted_or_not(cell):
+    assert dict(Counts.read(write("a.tsv", ["a b\t6", f"{cell}\t5"]))) == {("a", "b"): 6, ('"the',): 5}
+
+
 def test_a_form_feed_is_a_blank():
     assert dict(Counts.read(write("list", ["a\fb 5", "c 6"]))) == {("a", "b"): 5, ("c",): 6}
 

@@ -41,7 +41,8 @@ def list_table(
     if dialect.quoting is None and not (dialect.header and dialect.delimiter in "\t|"):
         # A word may have quotation marks of its own, so every line must show them.
         is_quoted = len(lines) > (dialect.delimiter != ONE_COLUMN) and all(map(QUOTED_FIRST.fullmatch, lines))
-        dialect = replace(dialect, quoting=is_quoted or dialect.is_csv)
+        is_tsv = sample.kind and most(b"\t" in line for line in lines)  # its rows will tell
+        dialect = replace(dialect, quoting=is_quoted or dialect.is_csv or (None if is_tsv else False))
     return dialect, lines
 
 

@@ -40,7 +40,7 @@ def text_table(sample: Sample, given: Sequence[str | int | None], doubts: Doubts
         is_sure = known(first.cells) >= SURE and (first.has_names or not isinstance(given[0], int))
         fits = share_fitting([first, *below]) >= FITTING
         is_usual = all(set(map(plain_name, first.cells)) & set(names) for names in (ID_NAMES, PLAINLY_TEXT))
-        if at and (((ONE_COLUMN, 0) in headers and not is_usual) or not is_sure or not fits):
+        if at and (((ONE_COLUMN, 0) in headers and not is_usual) or not (is_sure and fits and below)):
             _doubt_titles(sample, first, doubts)
         may_be_data = isinstance(given[0], int) and not (first.has_names and _tops_numbers(first, below, given[0] - 1))
         _doubt_header(sample, first, not is_sure and (may_be_data or _is_data(first, below) or not fits), True, doubts)
