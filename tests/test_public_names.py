@@ -81,6 +81,7 @@ def test_smoothing():
         "Absolute": "discount interpolate",
         "Additive": "delta",
         "GoodTuring": "max_count",
+        "Grown": "",
         "JelinekMercer": "weights",
         "KneserNey": "discount interpolate raw_discounts",
         "Learned": "",

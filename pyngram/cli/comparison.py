@@ -43,10 +43,11 @@ def compare_methods(
     if not all(halves):
         warn("the --tune rows are left out: the held-out text needs a sentence to fit to and another to measure")
     for name, method in METHODS.items():
-        needs_more = {MaxEnt: trust_totals, Learned: trust_totals or not from_text}.get(method, False)
+        learns = issubclass(method, Learned)
+        needs_more = (trust_totals or not from_text) if learns else (trust_totals and method is MaxEnt)
         forms = [""] * (not needs_more)
         forms += ["--backoff"] * hasattr(method(), "interpolate")
-        forms += ["--tune"] * ((method is Learned or can_tune(method())) and all(halves))
+        forms += ["--tune"] * ((learns or can_tune(method())) and all(halves))
         for form in forms:
             recipe = Recipe.of(counts.order, name, form == "--backoff", min_count, "lmplz")
             recipe = replace(recipe, drop_rare_words=drop_rare_words, trust_totals=trust_totals)

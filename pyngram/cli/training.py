@@ -84,7 +84,7 @@ def add_train(parser: ArgumentParser) -> None:
     group.add_argument(
         "--tune",
         metavar="DEV",
-        help="fit discounts, Jelinek-Mercer's weights or the learned method to this held-out text",
+        help="fit discounts, Jelinek-Mercer's weights, or the learned and grown methods to this held-out text",
     )
     group.add_argument("--discount", type=float, nargs="+", metavar="D", help="for absolute and kneser-ney")
     group.add_argument("--discounts", type=float, nargs=3, metavar=("D1", "D2", "D3"), help="for modified-kneser-ney")

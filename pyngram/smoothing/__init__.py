@@ -13,7 +13,7 @@ if _typing.TYPE_CHECKING:
     from pyngram.smoothing.good_turing import GoodTuring
     from pyngram.smoothing.jelinek_mercer import JelinekMercer
     from pyngram.smoothing.kneser_ney import KneserNey, ModifiedKneserNey
-    from pyngram.smoothing.learned import Learned
+    from pyngram.smoothing.learned import Grown, Learned
     from pyngram.smoothing.maxent import MaxEnt
     from pyngram.smoothing.witten_bell import WittenBell
 else:
@@ -25,7 +25,7 @@ else:
             "good_turing": ["GoodTuring"],
             "jelinek_mercer": ["JelinekMercer"],
             "kneser_ney": ["KneserNey", "ModifiedKneserNey"],
-            "learned": ["Learned"],
+            "learned": ["Grown", "Learned"],
             "maxent": ["MaxEnt"],
             "witten_bell": ["WittenBell"],
         },
@@ -35,6 +35,7 @@ __all__ = [
     "Absolute",
     "Additive",
     "GoodTuring",
+    "Grown",
     "JelinekMercer",
     "KneserNey",
     "Learned",

@@ -61,11 +61,11 @@ class OrderCounts:
     counted_words: Array | None  # words that count as a last word, if some that occur here do not
     cut_off: CutOff | None
 
-    def counts(self, rows: slice, raw: bool = False) -> Array:
+    def counts(self, rows: slice | Array, raw: bool = False) -> Array:
         counts = (self.raw if raw else self.adjusted)[rows]
         return counts if self.counted_words is None else counts * take(self.counted_words, self.words[rows])
 
-    def stored(self, rows: slice) -> Array | None:
+    def stored(self, rows: slice | Array) -> Array | None:
         """None if the minimum count and the vocabulary cut nothing."""
         flags = None if self.cut is None else self.cut[rows] >= min(self.min_count, np.iinfo(self.cut.dtype).max)
         if self.allowed is None:

@@ -5,7 +5,7 @@ from pyngram.errors import warn
 from pyngram.smoothing.adjust_counts import AdjustedCounts
 from pyngram.smoothing.estimate import Estimator
 from pyngram.smoothing.learned import Learned
-from pyngram.smoothing.learned_fit import learned
+from pyngram.smoothing.learning.fit import learned
 from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.maxent_fit import maximum_entropy
 from pyngram.smoothing.recipe import Recipe
@@ -22,7 +22,8 @@ def estimate(trie: CountTrie, recipe: Recipe, work: Workspace, held_out: list[To
             warn("the held-out text is not used: maxent has nothing to tune")
         methods = maximum_entropy(counts, work)
     elif isinstance(recipe.methods[0], Learned):
-        methods = learned(counts, methods, held_out, work)
+        if model := learned(counts, methods, held_out, work):
+            return model
     elif held_out is not None:
         methods = tuned(counts, methods, held_out, work)
     return Estimator(counts, methods, work).estimate()

@@ -3,7 +3,7 @@
 Fitting to held-out text needs only the contexts that the text visits, so those are picked out of the trie once.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -81,11 +81,17 @@ class Visit(Block):
         return take(row_values, self._token_rows, 0)
 
 
-def visit(level: Level, places: Places, task: Callable[[Visit], Result], work: Workspace) -> list[Result]:
-    """Run a task on the visited contexts, in their order, about BLOCK rows at a time. There is at least one result."""
+def visit(
+    level: Level, places: Places, task: Callable[[Visit], Result], work: Workspace, rows_a_token: int = 0
+) -> Iterator[Result]:
+    """Run a task on the visited contexts, in their order, about BLOCK rows at a time. There is at least one result.
+
+    If the tokens count as rows too, a context with many of them is visited more than once.
+    """
     tokens = np.flatnonzero(places.contexts != NO_ROW)
     tokens = tokens[np.argsort(places.contexts[tokens], kind="stable")]
     contexts, first_tokens = np.unique(places.contexts[tokens], return_index=True)
-    blocks = np.cumsum(level.starts[contexts + 1] - level.starts[contexts], dtype=np.int64) // workspace.BLOCK
-    cuts = [0, *first_tokens[1:][np.diff(blocks) > 0].tolist(), len(tokens)]
-    return work.run(lambda cut: task(Visit(level, places, tokens[cut[0] : cut[1]])), pairwise(cuts))
+    rows = np.full(len(tokens), rows_a_token, np.int64)
+    rows[first_tokens] += level.starts[contexts + 1] - level.starts[contexts]
+    cuts = [0, *(np.flatnonzero(np.diff(np.cumsum(rows) // workspace.BLOCK)) + 1).tolist(), len(tokens)]
+    return work.map(lambda cut: task(Visit(level, places, tokens[cut[0] : cut[1]])), pairwise(cuts))

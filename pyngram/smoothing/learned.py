@@ -1,12 +1,12 @@
-"""Learned smoothing: modified Kneser-Ney, corrected by a few hundred numbers an order that are fitted to held-out text.
+"""Learned and grown smoothing: modified Kneser-Ney, corrected by a small network f for each order.
 
-With a for an n-gram's adjusted count and D for its usual discount:
+With a for an n-gram's adjusted count, D for its usual discount, and q for the finished order below:
 
-    kept(h w) = (a - D) s[the bucket of h w]
-    passed(h) = (the sum of the D after h) exp(theta . the features of h)
-    p(w | h)  = (kept(h w) + passed(h) p(w | h less its first word)) / (the sum of kept after h + passed(h))
+    score(h w) = (a - D + passed(h) q(w)) exp f(the features of h w)         passed(h) = the sum of the D after h
+    Z(h)       = the sum of the scores after h + passed(h) (the sum of q over all other words)
+    p(w | h)   = score(h w) / Z(h)                                           backoff(h) = passed(h) / Z(h)
 
-So s = 1 and theta = 0 is modified Kneser-Ney. `learned_features` has the buckets and features; `learned_fit` the fit.
+So f = 0 is modified Kneser-Ney. Grown smoothing also scores some unseen n-grams, with a = D = 0. `learning/` fits both.
 """
 
 from dataclasses import dataclass, replace
@@ -25,3 +25,10 @@ class Learned(JointMethod):
     def fitted(self, evidence: Evidence) -> Method:
         """Where the fit starts."""
         return ModifiedKneserNey().fitted(replace(evidence, strict=False))
+
+
+@dataclass(frozen=True)
+class Grown(Learned):
+    """Learned smoothing that also stores likely unseen n-grams, which it finds through word classes."""
+
+    name = "grown"

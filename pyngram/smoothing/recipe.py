@@ -10,7 +10,7 @@ from pyngram.smoothing.additive import Additive
 from pyngram.smoothing.good_turing import GoodTuring
 from pyngram.smoothing.jelinek_mercer import JelinekMercer
 from pyngram.smoothing.kneser_ney import KneserNey, ModifiedKneserNey
-from pyngram.smoothing.learned import Learned
+from pyngram.smoothing.learned import Grown, Learned
 from pyngram.smoothing.maxent import MaxEnt
 from pyngram.smoothing.method import JointMethod, Method
 from pyngram.smoothing.witten_bell import WittenBell
@@ -31,6 +31,7 @@ METHODS: dict[str, type[Method]] = {
         JelinekMercer,
         MaxEnt,
         Learned,
+        Grown,
     )
 }
 

@@ -96,7 +96,7 @@ def test_compare(cli):
     rows = [line.rsplit(None, 2) for line in cli("compare", SAMPLE, "--dev", HELD_OUT).splitlines()[1:]]
     ppls = {name: float(ppl) for name, ppl, _ in rows}
     assert list(ppls.values()) == sorted(ppls.values())
-    assert len({name.split()[0] for name in ppls}) == 9
+    assert len({name.split()[0] for name in ppls}) == 10
     expected = pyngram.train(SAMPLE, smoothing="witten-bell", backoff=True).evaluate(HELD_OUT).ppl
     assert ppls["witten-bell --backoff"] == pytest.approx(expected, abs=0.006)
 

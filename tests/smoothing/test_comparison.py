@@ -25,7 +25,7 @@ def test_each_half_is_measured_with_a_fit_to_the_other(capfd, monkeypatch):
         assert ppls[f"{name} --tune"] == pytest.approx(
             10 ** (-sum(half.logprob for half in halves) / tokens), abs=0.006
         )
-    for name in ("learned", "maxent"):
+    for name in ("learned", "grown", "maxent"):
         assert ppls[name] == pytest.approx(pyngram.train(TEXT, 2, smoothing=name).evaluate(DEV).ppl, abs=0.006)
 
 

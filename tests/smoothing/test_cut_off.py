@@ -64,6 +64,15 @@ def test_words_that_merge_into_the_unknown_one():
     assert merged.ppl < 1.15 * full.ppl and merged.ppl_with_oovs < 1.15 * full.ppl_with_oovs
 
 
+def test_what_was_cut_may_have_been_the_unknown_word():
+    """An n-gram with <unk> stands for many, so it gets its share of the 840 lost tokens, and cat does not."""
+    counts = {ngram.replace("dog", "<unk>"): count for ngram, count in WEB.items()}
+    lm = pyngram.train(counts=counts, order=2, cut_off=True)
+    cat, unknown = ((count - 1.5 + 6 / 4) / 1745 for count in (401, 241))
+    assert prob(lm, "the cat") == pytest.approx((100 - 1.5 + 3 * cat) / 1000, rel=1e-5)
+    assert prob(lm, "the <unk>") == pytest.approx((60 - 1.5 + (3 + 840) * unknown) / 1000, rel=1e-5)
+
+
 def test_counts_that_lose_nothing_give_the_model_of_their_text():
     pyngram.count(TEXT[:200] * 2, 3).write("twice")
     with warnings.catch_warnings(record=True) as caught:

@@ -77,6 +77,16 @@ def test_tuning_helps_on_unseen_text(name):
     assert_normalised(tuned)
 
 
+@pytest.mark.parametrize(
+    ("name", "constant", "fewer"), [("modified-kneser-ney", "DISCOUNTS", 3), ("jelinek-mercer", "BUCKETS", 1)]
+)
+def test_more_tuned_parameters_beat_fewer(name, constant, fewer, monkeypatch):
+    text, dev, test = (zipf_text(1500, seed=seed) for seed in range(3))
+    with_all = pyngram.train(text, 3, smoothing=name, tune=dev).evaluate(test).ppl
+    monkeypatch.setattr(f"pyngram.smoothing.tuning.{constant}", fewer)
+    assert with_all < 0.998 * pyngram.train(text, 3, smoothing=name, tune=dev).evaluate(test).ppl
+
+
 def test_em_finds_the_weight_worked_by_hand():
     # Held out: a a a b, and </s> with the probability 1/4 under any weight w. a has 1/4 + w/2, and b has (1 - w)/4.
     # 3 ln(1 + 2w) + ln(1 - w) is largest at w = 5/8.
