@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT, on_linux
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-OPTIONAL = ["pyctcdecode", "flashlight", "kaldilm", "pocketsphinx", "distributed", "pandas", "kenlm"]
+OPTIONAL = ["pyctcdecode", "flashlight", "kaldilm", "pocketsphinx", "distributed", "pandas", "kenlm", "sentencepiece"]
 
 
 def blocks(page, language):

@@ -1,7 +1,7 @@
 """Models in speech recognisers. In: a model and an acoustic model's labels. Out: something that decodes.
 
-`guiding` scores a recogniser's tokens for any search, and `ctc` is our own search on it.
-`pyctcdecode` and `flashlight` adapt a model to those searches, and each needs the extra of
+`guiding` scores a recogniser's tokens for any search, and `ctc` is our own search on it. `whisper` puts it into
+transformers' search. `pyctcdecode` and `flashlight` adapt a model to those searches, and each needs the extra of
 its own name. `labels`, `weights`, `word_list` and `folder` are what `ctc` and `pyctcdecode` share.
 """
 

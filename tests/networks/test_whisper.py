@@ -4,13 +4,16 @@ import copy
 import gc
 import math
 import re
+import runpy
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 import torch
 import transformers
-from helpers import SHARED, needs_shared
+from helpers import ROOT, SHARED, needs_shared, write
 
 import pyngram
 from pyngram.decoders import Guide
@@ -160,7 +163,9 @@ def test_a_guide_with_no_weight_changes_nothing(hear, front, token_model):
 
 def test_timestamps_and_a_prompt(hear, front, guides, said):
     prompt = front.get_prompt_ids("A reading from the old books.", return_tensors="pt")
-    [text] = hear([ROUGH], guides["word"], return_timestamps=True, prompt_ids=prompt, num_beams=2)
+    options = {"return_timestamps": True, "prompt_ids": prompt, "num_beams": 2, "force_unique_generate_call": True}
+    text, noise = hear([ROUGH, "noise"], guides["word"], **options)
+    assert [noise] == hear(["noise"], **options)
     assert re.fullmatch(r"<\|0.00\|>.*<\|\d.\d\d\|>", text) and words(text) == words(said[ROUGH])
 
 
@@ -208,11 +213,24 @@ def test_tuning(whisper, front, token_model, said):
     assert result.wer_before == pytest.approx(1 / len(words(said[ROUGH])))
 
 
+def test_the_task_and_the_example(said, capsys, monkeypatch):
+    shutil.copy(SHARED / "whisper" / "dev" / f"{ROUGH:02}.wav", "speech.wav")
+    Path("examples").mkdir()
+    write("examples/clinic.txt", said)
+    task = (ROOT / "docs/tasks.md").read_text(encoding="utf-8").partition("## Whisper on a domain")[2]
+    runpy.run_path(str(write("task.py", re.search(r"```py\n(.*?)```", task, re.DOTALL)[1])))
+    monkeypatch.setattr("sys.argv", ["example", "speech.wav", "examples/clinic.txt"])
+    runpy.run_path(str(ROOT / "examples" / "whisper_on_a_domain.py"))
+    assert [words(line)[-1] for line in capsys.readouterr().out.splitlines()] == ["wroth", "rough", "wroth"]
+
+
 def test_mistakes(whisper, token_model, guides):
     english = transformers.AutoTokenizer.from_pretrained("openai-community/gpt2")
     with pytest.raises(pyngram.ArgumentError, match="made with the tokenizer whisper-tiny"):
         Guide(english, token_model)
     with pytest.raises(pyngram.ArgumentError, match="the network's own tokenizer"):
         Guide(english, hotwords=["a"]).logits_processor(whisper)
+    with pytest.raises(TypeError, match="give the plain model here"):
+        Guide(english, token_model.with_slots({}))
     with pytest.raises(pyngram.ArgumentError, match="needs the WhisperForConditionalGeneration"):
         guides["word"].logits_processor(whisper.model)

@@ -14,6 +14,7 @@ from pyngram.decoders.word_list import known_words
 from pyngram.errors import ArgumentError
 from pyngram.mixture import Mixture
 from pyngram.model import Model, as_model, forms_of
+from pyngram.slots.model import SlotModel
 from pyngram.system.arrays import Array
 from pyngram.system.basics import BOS, EOS, FilePath, to_bytes
 from pyngram.system.lazy import cached
@@ -25,6 +26,8 @@ ABSENT = 0xFFFFFFFF  # the id of a word that a model lacks
 
 def own_model(lm: AnyModel) -> Model | Mixture | None:
     """The same model, which stays open if the caller closes theirs."""
+    if isinstance(lm, SlotModel):
+        raise TypeError("give the plain model here, and its lists as slots= to Guide or to each call that decodes")
     if not isinstance(lm, Mixture):
         return None if lm is None else Model(forms_of(as_model(lm)))
     mixture = copy.copy(lm)

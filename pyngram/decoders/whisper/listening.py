@@ -4,7 +4,11 @@ import threading
 import weakref
 from typing import Any
 
-SILENT_ABOVE = 0.3  # whisper-tiny gave noisy speech at most 0.12, and noise alone at least 0.49
+import torch
+
+from pyngram.decoders.whisper.inner import Tensor
+
+SILENT_ABOVE = 0.3  # whisper-tiny gave noisy speech at most 0.21, and noise alone at least 0.49
 
 
 class _Hook:
@@ -14,8 +18,9 @@ class _Hook:
         self.calls = threading.local()
 
     def __call__(self, _: Any, arguments: tuple[Any, ...], keywords: dict[str, Any], output: Any) -> None:
-        if (ids := keywords.get("input_ids")) is not None and not output[0].requires_grad:
-            vars(self.calls)[str(len(ids))] = ids, output[0]
+        ids, audio = keywords.get("input_ids"), keywords.get("encoder_hidden_states")
+        if ids is not None and audio is not None and not output[0].requires_grad:
+            vars(self.calls)[str(len(ids))] = ids, audio, output[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Hook, ()  # so that the network can still be copied
@@ -25,17 +30,28 @@ class Listener:
     """It has a hook on the network's decoder for as long as it lives."""
 
     def __init__(self, network: Any, start_id: int, no_speech_id: int) -> None:
-        self._output, self._start_id, self._no_speech_id = network.get_output_embeddings(), start_id, no_speech_id
-        self._hook = _Hook()
-        weakref.finalize(self, network.get_decoder().register_forward_hook(self._hook, with_kwargs=True).remove)
+        self._decoder, self._output = network.get_decoder(), network.get_output_embeddings()
+        self._start_id, self._no_speech_id, self._hook = start_id, no_speech_id, _Hook()
+        weakref.finalize(self, self._decoder.register_forward_hook(self._hook, with_kwargs=True).remove)
 
     def silent_rows(self, rows: int) -> list[bool] | None:
         """None unless the decoder has just read the start of so many rows."""
         calls = vars(self._hook.calls)
-        ids, hidden = calls.get(str(rows), (None, None))
-        calls.clear()
-        if ids is None or not (is_start := ids == self._start_id).any(1).all():
-            return None
-        last_starts = is_start.cumsum(1).argmax(1)
-        probs = self._output(hidden[range(rows), last_starts]).float().softmax(-1)
+        try:
+            ids, audio, hidden = calls.get(str(rows), (None, None, None))
+            if ids is None or not (ids == self._start_id).any(1).all():
+                return None
+            if not (ids[:, 0] == self._start_id).all():
+                hidden = self._without_prompt(audio)
+        finally:
+            calls.clear()
+        probs = self._output(hidden[:, 0]).float().softmax(-1)
         return list((probs[:, self._no_speech_id] > SILENT_ABOVE).tolist())
+
+    def _without_prompt(self, audio: Tensor) -> Tensor:
+        """After a prompt, the probabilities for speech and for noise overlap. Beams share their audio."""
+        is_new = torch.ones(len(audio), dtype=torch.bool, device=audio.device)
+        is_new[1:] = (audio[1:] != audio[:-1]).flatten(1).any(1)
+        starts = torch.full((int(is_new.sum()), 1), self._start_id, device=audio.device)
+        hidden = self._decoder(input_ids=starts, encoder_hidden_states=audio[is_new], use_cache=False)[0]
+        return hidden[is_new.cumsum(0) - 1]
