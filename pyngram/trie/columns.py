@@ -69,10 +69,6 @@ class Block:
         self.starts = level.starts[contexts.start : contexts.stop + 1]
         self.rows = slice(int(self.starts[0]), int(self.starts[-1]))
 
-    def opened(self) -> "Block":
-        """A copy to work on, so that a list of blocks does not hold on to what they cache."""
-        return Block(self.level, self.contexts)
-
     @cached
     def owners(self) -> Array:
         return owners(self.starts)
