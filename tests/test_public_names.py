@@ -43,6 +43,7 @@ METHODS = {
     "with_vocab": "words new_logprob encoding memory temp_dir",
     "boost": "factors memory temp_dir",
     "close": "",
+    "with_slots": "slots",
     "with_order": "order memory temp_dir",
     "save": f"path layout bits symbols {RESOURCES}",
 }
@@ -72,6 +73,7 @@ def test_package(lm):
     assert {name: parameters(getattr(lm, name)) for name in METHODS} == METHODS
     assert public(lm.vocab) == {"index", "count"}
     assert public(pyngram.Mixture) == {"score", "full_scores", "evaluate", "evaluate_each"}
+    assert public(lm.with_slots({})) == {"score", "evaluate", "generate"}
     assert public(pyngram.Phrases) == {"items"}
     assert public(pyngram.Counts) - public(dict) == {"read", "write", "increment", "order"}
 
