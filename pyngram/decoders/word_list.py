@@ -90,7 +90,12 @@ def warn_unless_spellable(
     written = (label for label in alphabet.labels if not is_special(label))  # byte fallback has both cases
     ours, theirs = _case_of(alphabet.characters().intersection("".join(written))), _case_of(set("".join(sample)))
     unseen_case = ours == "mixed" and theirs in ("lower", "upper") and not any_case
-    if max(share(str.lower), share(str.upper)) > spellable + 0.2 or unseen_case:
+    if _are_sounds(alphabet) and max(spellable, share(str.lower), share(str.upper)) < 0.5 and not whole:
+        warn(
+            f"the labels can spell only {spellable:.0%} of the model's words, which are like {sample[-3:]}; "
+            "if the labels are phones, give lexicon="
+        )
+    elif max(share(str.lower), share(str.upper)) > spellable + 0.2 or unseen_case:
         warn(
             f"the labels are in {ours} case but the model's words are in {theirs} case, so the model will take words "
             "for unknown; change the case of the labels, or train the model on text like theirs"

@@ -12,7 +12,7 @@ cdef extern from "softmax.h" nogil:
     u32 places_from(const float* values, u32 count, float least, u32* places)
 
 cdef enum:
-    RUNNERS_UP = 4  # tokens after the likeliest that a closed vocabulary tries even below the floor
+    RUNNERS_UP = 4  # tokens after the likeliest that are tried even below the floor, with look-ahead
     RESCUERS = 31  # the same, in a frame whose likeliest token fits no hypothesis
 
 cdef struct Choice:
@@ -22,7 +22,7 @@ cdef struct Choice:
 cdef struct Chooser:
     u32 label_count
     u32 blank
-    bint closed_vocab
+    bint looks_ahead  # so the guide may forbid a token, or prefer an unlikely one at once
     double floor  # of a token's log-probability
     double gap  # the beam's; a token this far below the likeliest could hardly enter it
 
@@ -50,14 +50,14 @@ cdef inline u32 choose_tokens(
 ) noexcept nogil:
     """The likeliest comes first, then all above the floor. `labels` is scratch.
 
-    A closed vocabulary may forbid all of those, so it also gets the runners-up, and the blank, which always fits.
+    A guide that looks ahead may forbid all of those, so it also gets the runners-up, and the blank, which always fits.
     Once it is `astray` it gets many more, or it would wait on blanks inside a word that nobody said.
     """
     cdef u32 i, best = 0, count
     cdef float most = highest(logits, chooser.label_count)
     cdef double rest = log_total(logits, chooser.label_count, most)
     cdef float least = -INFINITY if chooser.floor <= LEAST_LOGPROB else min(<float>(most + rest + chooser.floor), most)
-    if chooser.closed_vocab:
+    if chooser.looks_ahead:
         count = with_runners_up(chooser, logits, most, least, astray, labels, <double*>choices)
     else:
         count = places_from(logits, chooser.label_count, least, labels)

@@ -18,8 +18,8 @@ from places cimport (
 )
 from trees cimport BETWEEN_WORDS, ROOT, SPACE, Ending, Tree, child, next_match, starts_character
 from words cimport (
-    after_entry, after_ids, after_owed, after_phrase, after_token, after_unseen, after_word, ids_of, ids_of_slot,
-    listed_word, match_after_word, names_a_slot,
+    after_entry, after_ids, after_owed, after_phrase, after_token, after_unseen, after_word, charge, ids_of,
+    ids_of_slot, listed_word, match_after_word, names_a_slot,
 )
 
 cdef enum:
@@ -100,8 +100,12 @@ cdef inline void open_word(const Guide* guide, Place* place) noexcept nogil:
 
 
 cdef inline bint score_token(Guide* guide, Place* place, const Token* token) noexcept nogil:
-    """For a model of tokens, unless a slot reads this one. False if a closed vocabulary forbids it."""
-    if place.tree or token.word == UNSCORED:
+    """For a model of tokens, which does not see those of a slot. False if a closed vocabulary forbids it."""
+    if token.word == UNSCORED:
+        return True
+    if place.tree:
+        place.history, place.ahead = new_history(guide, place.history, True), NO_ROW
+        charge(guide, history_at(guide, place.history), 0, 1)
         return True
     place.history, place.ahead = after_token(guide, place.history, token.word), NO_ROW
     return token.word != NO_ROW or not guide.closed_vocab

@@ -135,7 +135,7 @@ cdef class Rules:
         guide.weight, guide.beta = weights.alpha * log(10), weights.beta
         guide.unk_offset, guide.boundaries = weights.unk_score_offset, weights.score_boundary
         guide.forks = guide.slot_count or guide.has_lexicon or guide.unspaced
-        guide.looks_ahead = guide.forks or guide.closed_vocab or guide.in_context
+        guide.looks_ahead = guide.forks or guide.closed_vocab or guide.in_context or guide.by_token
         guide.most_readings = SPARE_READINGS + 2 * (endings + 1) * len(trees)
 
     def capsule(self):

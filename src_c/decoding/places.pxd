@@ -92,7 +92,7 @@ cdef struct Guide:
     bint has_marks  # some token is not plain
     bint unspaced  # a word may end at some symbols
     bint forks  # a token may have several readings though it is plain
-    bint looks_ahead  # an unfinished word is charged for what it can become
+    bint looks_ahead  # an unfinished word is charged already, by its tokens or for what it can become
     bint in_context  # that look-ahead sums over the words after the history, instead of taking a unigram
     double unknown_logprob  # the unigram's
 

@@ -69,8 +69,7 @@ cdef class Search:
         self.rules, self.transcript = rules, Transcript(errors)
         self.transcript.guide = guide
         self.width, self.gap = pruning.beam_width, -pruning.beam_prune_logp
-        self.chooser = Chooser(
-            guide.token_count, blank, guide.closed_vocab or guide.forks, pruning.token_min_logp, self.gap)
+        self.chooser = Chooser(guide.token_count, blank, guide.looks_ahead, pruning.token_min_logp, self.gap)
         self.prune_history, self.only_token, self.sweep_at = pruning.prune_history, NO_ROW, SLACK
         self.prospects.width = sizeof(Prospect)
         self.beam.width = self.candidates.width = sizeof(Hypothesis)

@@ -5,7 +5,7 @@
 #   a phrase of a slot        alpha * ln (p(slot | history) * the phrase's share) + beta for each of its words
 #   the end of a hot phrase   hotword_weight * the phrase's weight, for each of its words
 #
-# A model of tokens scores each token instead, and beta is still for each written word.
+# A model of tokens scores each token as a word. Beta is then for each token, in a slot too.
 
 from libc.string cimport memcmp, memset
 
@@ -121,6 +121,7 @@ cdef inline u32 after_ids(Guide* guide, u32 before, const u32* ids, double offse
 cdef inline u32 after_token(Guide* guide, u32 before, u32 word) noexcept nogil:
     cdef u32 index = after_ids(guide, before, ids_of(guide, word), guide.unk_offset * (word == NO_ROW))
     history_at(guide, index).text = mixed(history_at(guide, before).text, word)
+    charge(guide, history_at(guide, index), 0, 1)
     return index
 
 
@@ -157,7 +158,6 @@ cdef inline u32 after_word(Guide* guide, Place* place) noexcept nogil:
     cdef History* after = history_at(guide, place.ahead)
     after.text = mixed(before.text, place.spelling)
     if unseen:
-        charge(guide, after, 0, guide.by_token and not place.flags & UNSEEN)
         return place.ahead
     earn_phrases(guide, after, place.match)
     if guide.models.count:
@@ -204,5 +204,5 @@ cdef inline u32 after_phrase(Guide* guide, Place* place, const Ending* ending) n
         earn_phrases(guide, after, place.match)
     elif guide.matches:
         earn_written(guide, after, guide.trees + place.tree, ending.word)
-    charge(guide, after, ending.logprob, ending.word_count)
+    charge(guide, after, ending.logprob, 0 if guide.by_token else ending.word_count)
     return index

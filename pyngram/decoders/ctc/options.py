@@ -20,6 +20,7 @@ class Pruning(NamedTuple):
 
 
 USUAL = Pruning(100, -10.0, -5.0)
+WITH_LEXICON = Pruning(100, -12.0, -5.0)  # a word that falls behind has no unknown word to stand in for it
 # An acoustic model that has never heard a name is sure of the wrong letters, so the right ones lie far down.
 WITH_SLOTS = Pruning(300, -25.0, -12.0)
 _FIELDS = {"hotwords": ["hot"], "slots": ["slots", "pruning"], "context": ["start"]}  # that each argument sets
@@ -66,7 +67,7 @@ def search_options(
     context: Context = None,
 ) -> Options:
     filled = language.filled(slots)
-    usual = WITH_SLOTS if filled.names else USUAL
+    usual = WITH_SLOTS if filled.names else WITH_LEXICON if language.lexicon else USUAL
     pruning = Pruning(
         usual.beam_width if beam_width is None else min(whole_number("beam_width", beam_width, 1), 2**31),
         _limit("beam_prune_logp", beam_prune_logp, usual.beam_prune_logp),

@@ -90,7 +90,7 @@ class Guide:
 
     @property
     def beta(self) -> float:
-        """What each word adds."""
+        """What each word adds, or with a model of tokens each token."""
         return self._beta
 
     @beta.setter

@@ -37,11 +37,13 @@ def find_marks(characters: Iterable[str], words: Sequence[str], free_text: bool)
         count, inner = joined.count(mark), mark in APOSTROPHES or unicodedata.category(mark) == "Pd"
         if inner and not free_text and (count or mark in APOSTROPHES):
             continue
-        if mark in alone and 100 * count < len(words):
+        # Punctuated text leaves many words with a mark at one end, unlike "7:30" or "a.m."
+        punctuated = 100 * sum(mark in word and mark not in word.strip(mark) for word in longer if count) >= len(words)
+        if mark in alone and not punctuated:
             marks[mark] = ENDS_BEFORE | ENDS_AFTER
-        elif count and mark.isascii() and (inner or 100 * count < len(words)):
+        elif count and mark.isascii() and (inner or not punctuated):
             marks[mark] = PUNCTUATION | OR_LETTER
-        elif 100 * count < max(len(words), 1):
+        elif not count or (not punctuated and 100 * count < len(words)):
             marks[mark] = ENDS_BEFORE | ENDS_AFTER | PUNCTUATION
     return marks
 

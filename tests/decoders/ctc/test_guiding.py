@@ -62,7 +62,7 @@ def test_the_unit_is_told_from_the_models_words(labels, text, unit):
         (LABELS, ["T H E | C A T"], None, "'a' is scored as 'A'"),
         (LABELS, ["the cat sat"], "token", "only 0 of the 27 labels"),
         (LABELS, [" ".join(LABELS)], "word", 'give unit="token"'),
-        (PHONES, ["i see the sea"], None, "give lexicon="),
+        (PHONES, ["we see the sea"], None, "give lexicon="),
     ],
 )
 def test_a_misfit_is_told_by_its_cause(labels, text, unit, cause):

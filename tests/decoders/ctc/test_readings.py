@@ -82,7 +82,7 @@ def test_a_model_of_subwords(seed, naming):
 
     def readings(row):
         words = "".join(row).replace("▁", " ").split()
-        yield " ".join(words), row, weighted(lm, [name[label] for label in row], len(words)) + earned(words, hot), []
+        yield " ".join(words), row, weighted(lm, [name[label] for label in row]) + earned(words, hot), []
 
     decoder = decoder_of(labels, lm)
     assert decoder.unit == "token"
@@ -98,7 +98,7 @@ def test_a_model_of_letters_scores_the_text_however_it_is_spaced(first, last, co
         words = "".join(row).split()
         before = first + "|".join(context.split()) if context else ""
         tokens = ("|" if context else first) + "|".join(words) + last if words else last if context else ""
-        yield " ".join(words), None, weighted(lm, list(tokens), len(words), list(before)), []
+        yield " ".join(words), None, weighted(lm, list(tokens), context=list(before)), []
 
     check(decoder_of(labels, lm), *spoken(0, labels, 6), readings, context=context)
 
