@@ -32,6 +32,7 @@ MODES = {
 }
 BEAMS = [10, 30, 100, 500]
 ORDER = 4
+PRUNED_SIZE = 150_000
 
 
 @dataclass(frozen=True)
@@ -123,19 +124,24 @@ def ctc_cases(bench: Bench, given: Given) -> Iterator[Row]:
 
 
 def ctc_learned(bench: Bench, given: Given) -> Iterator[Row]:
-    """Word errors with a 4-gram of learned smoothing"""
+    """Word errors with 4-grams of learned and grown smoothing, each decoder tuned on dev"""
     dev, test = (Speech.read(given.speech / f"{name}.npz") for name in ("dev", "test"))
-    models = [pyngram.train(given.text, ORDER, smoothing=name) for name in ("learned", "modified-kneser-ney")]
-    peer = "modified Kneser-Ney"
-    learned, plain = (lm.evaluate(test.texts).ppl for lm in models)
-    yield Row("perplexity of the transcripts", learned, peer, plain, "")
-    for mode, (_, _, weights) in MODES.items():
-        decoders = [Decoder(test.labels, lm, *weights, mode == "closed_vocab") for lm in models]
-        for tuned in (False, True):
-            for decoder in decoders if tuned else []:
-                decoder.tune(dev.utterances, dev.texts)
-            learned, plain = (error_rate(test, decoder.decode_batch(test.utterances)) for decoder in decoders)
-            yield Row(f"{mode}, {'each tuned on dev' if tuned else 'the same weights'}", learned, peer, plain, "%")
+
+    def figures(lm: pyngram.Model) -> Iterator[tuple[str, float, str]]:
+        yield "perplexity of the transcripts", lm.evaluate(test.texts).ppl, ""
+        for mode in MODES:
+            decoder = Decoder(test.labels, lm, closed_vocab=mode == "closed_vocab")
+            decoder.tune(dev.utterances, dev.texts)
+            yield mode, error_rate(test, decoder.decode_batch(test.utterances)), "%"
+
+    def whole_and_pruned(method: str) -> list[tuple[str, float, str]]:
+        lm = pyngram.train(given.text, ORDER, smoothing=method)
+        return [*figures(lm), *((f"pruned, {work}", *rest) for work, *rest in figures(lm.prune(size=PRUNED_SIZE)))]
+
+    plain = whole_and_pruned("modified-kneser-ney")
+    for method in ("learned", "grown"):
+        for (work, own, unit), (_, peer, _) in zip(whole_and_pruned(method), plain, strict=True):
+            yield Row(f"{method}: {work}", own, "modified Kneser-Ney", peer, unit)
 
 
 def ctc_transformers(bench: Bench, given: Given) -> Iterator[Row]:

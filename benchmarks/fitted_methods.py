@@ -1,7 +1,8 @@
-"""The methods that are fitted: learned smoothing and maximum entropy, beside modified Kneser-Ney."""
+"""The methods that are fitted: learned and grown smoothing and maximum entropy, beside modified Kneser-Ney."""
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -13,7 +14,7 @@ from other_work import PRUNED_SIZE
 import pyngram
 
 DEFAULT = "our default"
-SMALL_SIZES = (50, 200, 1000, 5000)  # sentences
+SMALL_SIZES = (50, 200, 1000)  # sentences
 KALDI_LINES = 14_500  # about 200,000 words
 
 
@@ -37,35 +38,47 @@ def _beside_the_default(case: Case, forms: dict[str, list[str | Path]]) -> Itera
 
 def learned(bench: Bench) -> Iterator[Row]:
     """Order 5: learned smoothing"""
+    return _with_and_without_tuning(bench, "learned")
+
+
+def grown(bench: Bench) -> Iterator[Row]:
+    """Order 5: grown smoothing, each run once"""
+    return _with_and_without_tuning(replace(bench, repeats=1), "grown")
+
+
+def _with_and_without_tuning(bench: Bench, method: str) -> Iterator[Row]:
     case, dev = main_case(bench), bench.corpus / "dev.txt"
     forms: dict[str, list[str | Path]] = {
-        "with --tune": ["--smoothing", "learned", "--tune", dev],
-        "with no held-out text": ["--smoothing", "learned"],
+        "with --tune": ["--smoothing", method, "--tune", dev],
+        "with no held-out text": ["--smoothing", method],
     }
     yield from _beside_the_default(case, forms)
+    own, plain = (sum(pyngram.load(case.path(name)).sizes) / 1e6 for name in ("0.bin", "plain.bin"))
+    yield Row("with --tune: n-grams", own, DEFAULT, plain, "M")
     ours("prune", case.path("plain.bin"), "--size", PRUNED_SIZE, output=case.path("pruned.bin"))
     plain = _ppl(case, "pruned.bin")
-    for n, name in enumerate(forms):
-        ours("prune", case.path(f"{n}.bin"), "--size", PRUNED_SIZE, output=case.path("pruned.bin"))
-        work = f"{name}, then prune --size {PRUNED_SIZE}: test perplexity"
-        yield Row(work, _ppl(case, "pruned.bin"), f"{DEFAULT}, pruned alike", plain, "")
+    ours("prune", case.path("0.bin"), "--size", PRUNED_SIZE, output=case.path("pruned.bin"))
+    work = f"with --tune, then prune --size {PRUNED_SIZE}: test perplexity"
+    yield Row(work, _ppl(case, "pruned.bin"), f"{DEFAULT}, pruned alike", plain, "")
 
 
 def learned_small(bench: Bench) -> Iterator[Row]:
-    """Learned smoothing on little text: test perplexity at the order and size where it gains least"""
+    """Learned and grown smoothing on little text: test perplexity at the method, order and size where it gains least"""
     train, dev, test = (
         (bench.corpus / f"{name}.txt").read_text(encoding="utf-8").splitlines()[: max(SMALL_SIZES)]
         for name in ("train", "dev", "test")
     )
     for chars, tuned in product((False, True), repeat=2):
         rows = []
-        for size, order in product(SMALL_SIZES, (3, 5)):
+        for method, size, order in product(("learned", "grown"), SMALL_SIZES, (3, 5)):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pyngram.DataWarning)  # of fallback discounts and unknown words
                 fit = partial(pyngram.train, train[:size], order, chars=chars)
-                models = fit(smoothing="learned", tune=dev[: size // 10] if tuned else None), fit()
+                models = fit(smoothing=method, tune=dev[: size // 10] if tuned else None), fit()
                 own, plain = (lm.evaluate(test, chars=chars).ppl for lm in models)
-            work = f"{'characters' if chars else 'words'}{', with --tune' * tuned}: {size} sentences, order {order}"
+            work = (
+                f"{'characters' if chars else 'words'}{', with --tune' * tuned}: {method}, {size} lines, order {order}"
+            )
             rows.append(Row(work, own, DEFAULT, plain, ""))
         yield min(rows, key=lambda row: row.ratio)
 

@@ -60,6 +60,7 @@ GROUPS = {
         kenlm_commands.commands,
         text_formats.formats,
         fitted_methods.learned,
+        fitted_methods.grown,
         fitted_methods.learned_small,
         fitted_methods.maxent,
     )
