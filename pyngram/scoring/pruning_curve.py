@@ -56,6 +56,6 @@ def pruning_curve(
     total = len(ranking)
     least = min(total, max(ranking.least * 3 // 2, 0 if levels else round(LEAST_SHARE * total)))
     for size in sorted({round(size) for size in np.geomspace(least, total, POINTS).tolist()}, reverse=True):
-        trie = pruning.finished(ranking.best(size, work), whole, work)
+        trie = pruning.finished(ranking.cut(size, work), whole, work)
         ppl = add_up(_Spelling(Forms(trie, made_in=work), whole.vocab), held_out, work).ppl
         yield Point(sum(trie.sizes), sum(trie.sizes) / total, ppl, file.size_of(trie, work), len(trie.vocab))

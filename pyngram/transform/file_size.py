@@ -22,7 +22,6 @@ FULL = 0.99  # a file with this share of the limit ends the search
 FINEST = 0.002  # and so do two cuts, one on either side of the limit, that differ by this share
 SAMPLE = 1 << 12  # rows, whose prices guide the search
 MOST = 0.5  # of the n-grams: if so many fit, so may the whole model, which packs better, and is left as it is
-POOL = 1.5  # trials are cut from a ranking of so many times their size, which is quicker than from the whole
 
 
 class FileFormat(Prices, Protocol):
@@ -68,13 +67,13 @@ class _Search:
         self, ranking: Ranking, limit: int, file: FileFormat, finish: Callable[[Ranking], Trie], work: Workspace
     ) -> None:
         self._ranking, self._limit, self._file, self._finish, self._work = ranking, limit, file, finish, work
-        self._pool: Ranking | None = None
+        self._shortlist: Ranking | None = None
         self._cuts, self._prices = _running_prices(ranking, file)
 
     def trial(self, ngrams: int) -> _Trial:
-        if self._pool is None or len(self._pool) < ngrams:
-            self._pool = self._ranking.best(int(POOL * ngrams), self._work)
-        model = self._finish(self._pool.best(ngrams, self._work))
+        if self._shortlist is None or len(self._shortlist) < ngrams:
+            self._shortlist = self._ranking.shortlist(ngrams, self._work)
+        model = self._finish(self._shortlist.best(ngrams, self._work))
         return _Trial(ngrams, model, self._file.size_of(model, self._work))
 
     def from_trial(self, fitting: _Trial) -> tuple[_Trial, _Trial | None]:

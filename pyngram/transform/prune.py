@@ -74,7 +74,7 @@ class Pruning:
             raise ArgumentError(f"a size of {size} is below the model's {least} {what}, which are never pruned")
         if size >= sum(trie.sizes):
             return trie
-        return Ranking.of(trie, levels, work).best(size, work).model(self.refit, work)
+        return Ranking.of(trie, levels, work).cut(size, work).model(self.refit, work)
 
     def _tidied(self, trie: Trie, work: Workspace) -> Trie:
         if self.low_probs:

@@ -1,7 +1,7 @@
 """Pruning to a size: a model's n-grams are ranked once by what losing each would cost, and can then be cut anywhere."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -17,6 +17,8 @@ from pyngram.transform.stationary import Flows, learned_unknown_histories, stati
 from pyngram.trie.columns import Block, Level, Trie
 from pyngram.trie.links import scatter_max
 from pyngram.trie.subset import select, select_column
+
+SHORTLIST = 1.3  # times the size that is wanted
 
 
 class Prices(Protocol):
@@ -34,6 +36,8 @@ class Ranking:
     trie: Trie  # filled, and with the full model's backoff weights
     flows: Flows
     ranks: list[Array]
+    whole_levels: int
+    prices: Prices | None
     may_be_overfitted: bool  # the full model
 
     @classmethod
@@ -41,17 +45,21 @@ class Ranking:
         """By loss, or with prices by loss for each byte. If no level is to stay whole, words are ranked too."""
         is_grown = learned_unknown_histories(trie, work)  # only a model that is fitted to held-out text does
         flows = stationary_flows(trie, work, with_unknown_words=is_grown)
-        ranks = [work.full(len(level), np.inf, np.float32) for level in trie.levels[:whole_levels]]
-        rarest = None
-        if not whole_levels:
-            ranks.append(rarest := _word_ranks(trie, flows, prices))
-        for k in range(len(ranks), trie.order):
-            price = prices.of_ngram(k + 1, k + 1 == trie.order) if prices else 1
-            rarest = None if rarest is None else _lowest_word_ranks(trie, k, rarest, ranks[0], work)
-            ranks.append(_own_ranks(trie, k, flows, price, rarest, work))
-        for k in range(trie.order - 1, max(whole_levels, 1), -1):
-            _raise_prefixes_and_suffixes(ranks[k - 1], trie.levels[k], ranks[k], work)
-        return cls(trie, flows, ranks, not is_grown)
+        whole = [work.full(len(level), np.inf, np.float32) for level in trie.levels[:whole_levels]]
+        ranking = cls(trie, flows, whole or [_word_ranks(trie, flows, prices)], whole_levels, prices, not is_grown)
+        return ranking._by_losses_in(trie, work)
+
+    def _by_losses_in(self, model: Trie, work: Workspace) -> "Ranking":
+        """With new ranks for the n-grams that may go. The model has the same rows."""
+        ranks = self.ranks[: (first := max(self.whole_levels, 1))]
+        rarest = None if self.whole_levels else ranks[0]
+        for k in range(first, model.order):
+            price = self.prices.of_ngram(k + 1, k + 1 == model.order) if self.prices else 1
+            rarest = None if rarest is None else _lowest_word_ranks(model, k, rarest, ranks[0], work)
+            ranks.append(_own_ranks(model, k, self.flows, price, rarest, work))
+        for k in range(model.order - 1, first, -1):
+            _raise_prefixes_and_suffixes(ranks[k - 1], model.levels[k], ranks[k], work)
+        return replace(self, ranks=ranks)
 
     def __len__(self) -> int:
         return sum(map(len, self.ranks))
@@ -65,6 +73,19 @@ class Ranking:
         """So many n-grams, with the unigrams."""
         return self if size >= len(self) else self.only(_highest(self.ranks, size, work), work)
 
+    def shortlist(self, size: int, work: Workspace) -> "Ranking":
+        """Somewhat more n-grams than that, ranked again by what each is worth once the rest have gone.
+
+        An overfitted model would keep worse n-grams for that, so its ranks stay.
+        """
+        best = self.best(int(SHORTLIST * size), work)
+        if best is self or self.may_be_overfitted:
+            return best
+        return best._by_losses_in(best.model(True, work), work)  # noqa: SLF001
+
+    def cut(self, size: int, work: Workspace) -> "Ranking":
+        return self.shortlist(size, work).best(size, work)
+
     def only(self, keep: Sequence[Array], work: Workspace) -> "Ranking":
         """The flagged rows, which must be closed under prefix and suffix."""
         trie, flows = select(self.trie, keep, work), self.flows.of_rows(keep, work)
@@ -73,7 +94,7 @@ class Ranking:
             dropped = (float(column[~keep[0]].sum(dtype=np.float64)) for column in (probs, self.flows.marginals[0]))
             trie, flows = with_dropped_mass(trie, flows, next(dropped), next(dropped), work)
         ranks = [select_column(*pair, work) for pair in zip(self.ranks, keep, strict=True)]
-        return Ranking(trie, flows, ranks, self.may_be_overfitted)
+        return replace(self, trie=trie, flows=flows, ranks=ranks)
 
     def model(self, refit: bool, work: Workspace) -> Trie:
         trie = refitted(self.trie, self.flows, self.may_be_overfitted, work) if refit else self.trie
