@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import arpa, prob, write, zipf_text
+from helpers import arpa, assert_normalised, entries, prob, saved, write, zipf_text
 
 import pyngram
 from pyngram.model import forms_of
@@ -92,3 +92,15 @@ def test_histories_with_an_unknown_word_count_as_often_as_in_real_text():
     unk = prefix_only.vocab.index("<unk>")
     assert flows.visits[0][unk] == pytest.approx(52 * flows.marginals[0][unk], rel=0.06)
     assert prob(prefix_only.prune(size=106), "<unk>") == pytest.approx(1e-3, rel=0.05)
+
+
+def test_a_grown_model_is_pruned_alike_from_arpa_and_gains_by_its_own_rules(monkeypatch):
+    lm, test = pyngram.train(zipf_text(2500, 5000), 3, smoothing="grown"), zipf_text(2000, 5000, seed=1)
+    pruned = lm.prune(size=(size := len(lm.vocab) + 3000))
+    assert_normalised(pruned)
+    assert entries(pyngram.load(write("m", saved(lm))).prune(size=size)) == entries(pruned)
+    assert 194_000 <= len(saved(lm.prune(bytes=200_000), "m.bin")) <= 200_000
+    monkeypatch.setattr(ranking, "SHORTLIST", 1)
+    ranked_once = lm.prune(size=size).evaluate(test).ppl
+    monkeypatch.setattr(ranking, "learned_unknown_histories", lambda *_: False)
+    assert pruned.evaluate(test).ppl < min(ranked_once, lm.prune(size=size).evaluate(test).ppl)
