@@ -3,6 +3,7 @@
 import numbers
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -17,6 +18,7 @@ PhraseSource: TypeAlias = "Phrases | FilePath | Iterable[str] | Mapping[str, flo
 Compiled = TypeVar("Compiled")
 
 MOST_COMPILED = 8  # forms that one list keeps
+_PART = 4096  # phrases
 
 
 class PhraseList:
@@ -32,14 +34,14 @@ class PhraseList:
         """Blank phrases and those of weight 0 are left out. One that is repeated keeps its largest weight."""
         tidied = list(map(b" ".join, map(bytes.split, phrases)))
         if weights is None:
-            kept = sorted(set(tidied) - {b""})
-            return cls(b"\n".join([*kept, b""]), np.ones(len(kept)))
+            kept = [phrase for phrase, _ in groupby(sorted(tidied)) if phrase]
+            return cls(_as_lines(kept), np.ones(len(kept)))
         pairs = sorted(zip(tidied, weights, strict=True))
         largest = dict(pairs)
         if odd := next((phrase for phrase, weight in pairs if phrase and weight != largest[phrase]), None):
             warn(f"{name} has {to_str(odd)!r} more than once, with different weights; the largest is used")
         kept = [phrase for phrase, weight in largest.items() if phrase and weight]
-        return cls(b"\n".join([*kept, b""]), np.array(list(map(largest.__getitem__, kept)), np.float64))
+        return cls(_as_lines(kept), np.array(list(map(largest.__getitem__, kept)), np.float64))
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -159,6 +161,11 @@ def slot_lists(slots: Mapping[str, PhraseSource], has_word: Callable[[str], bool
         if not lists[name]:
             raise ArgumentError(f"the list for the slot {name!r} is empty")
     return lists
+
+
+def _as_lines(phrases: list[bytes]) -> bytes:
+    """In parts, since `join` takes 80 bytes for each item while it works."""
+    return b"".join(b"\n".join([*phrases[at : at + _PART], b""]) for at in range(0, len(phrases), _PART))
 
 
 def _from_python(source: Any) -> PhraseList:

@@ -43,6 +43,7 @@ cdef class SpellingTree:
         if summed:
             mass = <const double*>reading(masses, 8 * <size_t>count)
         self.grow(spelt, starts, count, read_f32(values, count), mass, <Range*>writing(scratch, 0))
+        scratch = masses = None
         if endings is not None:
             self.add_endings(spelt, starts, count, endings, values, word_counts)
         if texts is not None:

@@ -20,7 +20,8 @@ class Pruning(NamedTuple):
 
 
 USUAL = Pruning(100, -10.0, -5.0)
-WITH_LEXICON = Pruning(100, -12.0, -5.0)  # a word that falls behind has no unknown word to stand in for it
+# Lexicons and models of tokens charge a word as it is spelt, so a rare one falls further behind on the way.
+BY_SPELLING = Pruning(100, -12.0, -5.0)
 # An acoustic model that has never heard a name is sure of the wrong letters, so the right ones lie far down.
 WITH_SLOTS = Pruning(300, -25.0, -12.0)
 _FIELDS = {"hotwords": ["hot"], "slots": ["slots", "pruning"], "context": ["start"]}  # that each argument sets
@@ -67,7 +68,7 @@ def search_options(
     context: Context = None,
 ) -> Options:
     filled = language.filled(slots)
-    usual = WITH_SLOTS if filled.names else WITH_LEXICON if language.lexicon else USUAL
+    usual = WITH_SLOTS if filled.names else BY_SPELLING if language.lexicon or language.unit == "token" else USUAL
     pruning = Pruning(
         usual.beam_width if beam_width is None else min(whole_number("beam_width", beam_width, 1), 2**31),
         _limit("beam_prune_logp", beam_prune_logp, usual.beam_prune_logp),
