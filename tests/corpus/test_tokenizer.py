@@ -5,10 +5,11 @@ import pickle
 from pathlib import Path
 
 import pytest
-from helpers import HELD_OUT, SAMPLE, entries, run, write
+from helpers import HELD_OUT, ROOT, SAMPLE, entries, run, write
 
 import pyngram
 from pyngram import ArgumentError, Corpus, DataWarning, FormatError
+from pyngram.decoders import Guide
 
 LINES = SAMPLE.read_text().splitlines()
 
@@ -95,6 +96,13 @@ def test_another_tokenizer_is_refused_after_every_edit_and_saving(bpe, other, na
         counts + pyngram.count(wrong)
     with pytest.warns(DataWarning, match="its words are the ids of the tokenizer"):
         loaded.evaluate(HELD_OUT)
+
+
+def test_a_stored_model_still_knows_its_tokens():
+    stored = ROOT / "tests/stored/v2-tokenizer.arpa"
+    assert Guide(["a", "b", "</s>"], stored).unit == "token"
+    with pytest.raises(ArgumentError, match="made with the tokenizer"):
+        Guide(["b", "a", "</s>"], stored)
 
 
 def test_added_tokens_do_not_make_it_another(bpe):

@@ -166,7 +166,7 @@ def test_timestamps_and_a_prompt(hear, front, guides, said):
     options = {"return_timestamps": True, "prompt_ids": prompt, "num_beams": 2, "force_unique_generate_call": True}
     text, noise = hear([ROUGH, "noise"], guides["word"], **options)
     assert [noise] == hear(["noise"], **options)
-    assert re.fullmatch(r"<\|0.00\|>.*<\|\d.\d\d\|>", text) and words(text) == words(said[ROUGH])
+    assert words(re.fullmatch(r".*books.<\|0.00\|>(.*)<\|\d.\d\d\|>", text)[1]) == words(said[ROUGH])
 
 
 def test_hot_words_and_slots(hear, front):

@@ -6,7 +6,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from helpers import arpa, run, write
+from helpers import ROOT, arpa, run, write
 
 import pyngram
 from pyngram import ArgumentError, Phrases
@@ -111,6 +111,11 @@ def test_pickles_threads_ids_and_lists_that_change_later(commands):
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(mine.score, ["call ann lee"] * 20)) == [expected] * 20
     assert commands.with_slots({}).score("") == pytest.approx(commands.score(""))
+
+
+def test_a_stored_pickle():
+    mine = pickle.loads((ROOT / "tests/stored/pickles/v2-slots.pickle").read_bytes())
+    assert mine.score("call ann lee") - mine.score("call bob") == pytest.approx(math.log10(3), abs=1e-6)
 
 
 def test_mistakes(commands):
