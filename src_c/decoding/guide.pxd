@@ -349,7 +349,7 @@ cdef inline int take_symbol(Guide* guide, Readings* readings, u32 label, u32 off
         return take_letter_or_mark(guide, readings, label, offset)
     if symbol & ENDS_BEFORE:
         end_words(guide, readings, True)
-    elif guide.unspaced and starts_character(<u8>symbol):
+    elif guide.unspaced and starts_character(<u8>symbol) and not (guide.has_lexicon and offset):
         end_unspaced_words(guide, readings, symbol)
     take_letter(guide, readings, label, offset)
     guide.unread = token.length - offset - 1

@@ -64,6 +64,9 @@ def test_a_text_gets_the_score_of_its_words(form):
         lm.save(given, layout=None if form == "arpa" else form)
     guide = Guide(TOKENS, given, alpha=0.5, beta=0.25)
     assert guide.unit == "word"
+    if isinstance(given, str) and form != "arpa":
+        guide.scores(guide.start(1))
+        assert guide._language.models._forms[0]._trie.value is None  # it was not unpacked
     for row in [ids("ĠThe ĠC at s , Ġs at .Ġ"), ids("Ġca f Ã ©"), *random_rows(40, WITHOUT_APOSTROPHE)]:
         words = words_of(row)
         assert total(guide, row) == pytest.approx(0.5 * sentence_score(lm, words) + 0.25 * len(words), abs=1e-4)

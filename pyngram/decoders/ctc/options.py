@@ -95,13 +95,14 @@ def batch_options(language: Language, count: int, beam_width: int | None, hotwor
             raise ArgumentError(f"there are {count} utterances, but {name} is a list for {len(items)}")
     # What is shared, or is given for several utterances, is compiled once.
     common = search_options(language, beam_width, **shared, **more)
+    nothing: dict[str, Any] = dict.fromkeys(given)
     made: dict[tuple[int, ...], Options] = {(): common}
     options = []
     for number in range(count):
-        own: dict[str, Any] = {name: items[number] for name, items in apart.items()}
+        own = {name: items[number] for name, items in apart.items()}
         if (key := tuple(map(id, own.values()))) not in made:
             try:
-                alone = search_options(language, beam_width, **(dict.fromkeys(given) | own), **more)
+                alone = search_options(language, beam_width, **(nothing | own), **more)
             except ArgumentError as error:
                 raise ArgumentError(f"utterance {number}: {error}") from None
             made[key] = common._replace(**{field: getattr(alone, field) for name in own for field in _FIELDS[name]})

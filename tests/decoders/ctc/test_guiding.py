@@ -125,6 +125,14 @@ def test_a_lexicon_lets_a_word_be_spoken_as_others():
     assert decoder.stream().feed(frames) == "wake me at 7:30"
 
 
+def test_a_lexicons_words_end_only_between_labels():
+    labels = ["", "[", "x", "]", "[x]"]
+    decoder = Decoder(
+        labels, train(["open x shut"] * 9 + ["box"]), lexicon={"open": "[", "x": "x", "shut": "]", "box": "[x]"}
+    )
+    assert decoder.decode(noisy(["[x]"], labels=labels)) == "box"
+
+
 def test_more_words_of_one_spelling_than_a_token_usually_has_readings():
     words = [f"w{number}" for number in range(300)]
     decoder = Decoder(PHONES, train([*words, "w7"]), lexicon=dict.fromkeys(words, "AY |"))
