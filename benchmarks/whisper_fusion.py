@@ -91,7 +91,7 @@ def report(name: str, words: int, figures: dict[str, Counter]) -> None:
         cells += [own["changed"] if plain else "", f"{total:.1f} s"]
         cells += [f"{total / (plain['encoder'] + plain['generate']):.2f}x" if plain else ""]
         cells += [f"{own['generate'] / plain['generate']:.2f}x" if plain else ""]
-        cells += [f"{(own['processor'] - own['inner']) / total:.1%}"]
+        cells += [f"{own['guide'] / total:.1%}", f"{(own['processor'] - own['inner'] - own['guide']) / total:.1%}"]
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
@@ -111,13 +111,15 @@ def main() -> None:
     torch.set_num_threads(1)
     for method in ("advance", "logprobs"):
         setattr(inner.InnerModel, method, timed("inner", getattr(inner.InnerModel, method)))
+    for method in ("advance", "_parts"):
+        setattr(Guide, method, timed("guide", getattr(Guide, method)))
     front = transformers.WhisperProcessor.from_pretrained(options.network)
     network = transformers.WhisperForConditionalGeneration.from_pretrained(options.network)
     processors = {} if options.no_plain else {"none": None}
     for name, lm in language_models(options, front.tokenizer).items():
         processors[name] = Guide(front.tokenizer, lm).logits_processor(network, trust=options.trust)
-    print("| set | model | WER | errors | loops | changed | CPU | of plain | without the encoder | the guide's part |")
-    print("|---|---|" + "--:|" * 8)
+    times = "CPU | of plain | without the encoder | in the guide | in the processor, but for the inner model"
+    print(f"| set | model | WER | errors | loops | changed | {times} |\n|---|---|" + "--:|" * 9)
     for name in options.sets:
         measure(name, network, front, processors, options)
 
