@@ -28,7 +28,7 @@ from pyngram.system.basics import FilePath
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Level, Trie
 from pyngram.trie.ranges import as_range, merged, over_all_words, row_cuts
-from pyngram.trie.shards import Linker, Routes, close_under_suffixes, starts_from
+from pyngram.trie.shards import Linker, Routes, close_under_suffixes, starts_of
 from pyngram.trie.subset import close
 
 
@@ -146,7 +146,7 @@ def estimate(job: Job, plan: Plan, number: int, methods: list[Method]) -> int:
     work, higher = job.workspace(), range(1, job.order)
     received, links = receive(job.paths("contexts"), number, work, leaving="context "), _own(job, "links", number, work)
     sizes, words = ([received[f"{name} {k}"] for k in higher] for name in ("sizes", "words"))
-    levels = [Level(starts_from(sizes[k - 1].column, work), words[k - 1].column, links[str(k)]) for k in higher]
+    levels = [Level(starts_of(sizes[k - 1].column, work), words[k - 1].column, links[str(k)]) for k in higher]
     counts = _shard_counts(job, plan, levels, received, work)
     logprobs, backoffs, stored = Estimator(counts, methods, work).columns()
     if job.recipe.convention.keeps_suffixes:

@@ -16,7 +16,7 @@ from pyngram.system.arrays import Array
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Block, Level, word_table
 from pyngram.trie.links import scatter_add
-from pyngram.trie.sorting import check_size
+from pyngram.trie.sorting import check_size, starts_from
 
 
 @dataclass(frozen=True)
@@ -92,11 +92,9 @@ class Routes:
         return [for_contexts, *for_rows]
 
 
-def starts_from(sizes: Array, work: Workspace) -> Array:
+def starts_of(sizes: Array, work: Workspace) -> Array:
     check_size(int(sizes.sum(dtype=np.uint64)))
-    starts = work.zeros(len(sizes) + 1, np.uint32)
-    np.cumsum(sizes, out=starts[1:])
-    return starts
+    return starts_from(len(sizes), sizes.__getitem__, work)
 
 
 class Linker:
@@ -120,14 +118,14 @@ class Linker:
         """`table` has a column for each position in the contexts."""
         work, below = self._work, self._below
         rests = work.zeros(len(sizes), np.uint32)
-        level = Level(starts_from(sizes, work), words, words if below is None else work.zeros(len(words), np.uint32))
+        level = Level(starts_of(sizes, work), words, words if below is None else work.zeros(len(words), np.uint32))
         if below is not None:
             for block in level.blocks():
                 rests[block.contexts] = self._numbers(table[1:], block.contexts)
                 level.suffixes[block.rows] = below.find(block.spread(rests[block.contexts]), block.words)
         with_first_word = np.zeros(self._word_count, np.uint32)
         add_at(with_first_word, table[0])
-        self._by_first_word.append((starts_from(with_first_word, work), rests))
+        self._by_first_word.append((starts_of(with_first_word, work), rests))
         self._below = level
         return level
 
