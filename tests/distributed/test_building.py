@@ -87,10 +87,10 @@ def test_kenlm_reads_the_streams_end_to_end(client):
 
 @pytest.mark.parametrize("step", ["merge", "estimate", "write", "place"])
 def test_a_worker_that_is_killed_changes_nothing(client, tmp_path, monkeypatch, step):
-    real, mark = getattr(steps, step), str(tmp_path / "killed")
+    mark = str(tmp_path / "killed")
 
     def killed_once(*arguments):
-        result = real(*arguments)
+        result = getattr(steps, step)(*arguments)  # in a worker, which has the real one
         if not os.path.exists(mark):
             Path(mark).touch()
             os._exit(1)
