@@ -214,7 +214,8 @@ def add_serve(parser: ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="default: 127.0.0.1, this machine only")
     parser.add_argument("--unk", dest="score_unknown", action="store_true", help="score unknown words, instead of -inf")
     shared.add_model_vocab(parser)
-    parser.set_defaults(run=_serve, unk=None, model_encoding=None, threads=None)
+    shared.add_limits(parser)
+    parser.set_defaults(run=_serve, unk=None, model_encoding=None)
 
 
 def _serve(options: Namespace) -> None:
