@@ -36,7 +36,7 @@ ALPHABET = 200
 def _reserve_memory(counts: AdjustedCounts, work: Workspace) -> None:
     """For what stays in RAM: a block's candidates, the bigrams as clustering holds them, and the words."""
     trie = counts.trie
-    size = 100 * 2**20 + 32 * len(trie.levels[1]) + 400 * len(trie.vocab)
+    size = 128 * 2**20 + 32 * len(trie.levels[1]) + 400 * len(trie.vocab)
     work.reserve(work.reserved + size, "grown smoothing of this text")
 
 
