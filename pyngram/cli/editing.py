@@ -8,7 +8,7 @@ from pyngram.cli import options as shared
 from pyngram.cli.console import progress, show, table
 from pyngram.cli.plotting import check_picture, draw_curve, is_picture
 from pyngram.cli.reading import add_layouts, laid_out
-from pyngram.errors import ArgumentError
+from pyngram.errors import ArgumentError, warn
 from pyngram.formats.factors import read_factors
 from pyngram.mixture import best_weights, mix
 from pyngram.model import Model, edited, forms_of
@@ -49,7 +49,14 @@ def _convert(options: Namespace) -> None:
     if options.renormalize:
         model = model.renormalize()
     if factors:
+        known = len(model.vocab)
         model = model.boost(factors)
+        if new := model.vocab[known:]:
+            examples = ", ".join(map(repr, new[:5])) + ", ..." * (len(new) > 5)
+            warn(
+                f"{options.boost} adds {len(new)} new word{'s' * (len(new) > 1)} to the model: {examples}; "
+                "if one is misspelt, correct it there and convert the original model again"
+            )
     if model is original and sys.platform == "win32" and _is_same_file(options.model, options.output):
         model = Model(Forms(forms_of(original).trie(), options.threads))
     if model is not original:

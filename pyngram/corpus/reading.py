@@ -6,7 +6,7 @@ from itertools import count
 
 from pyngram.corpus.dialect import Dialect, Doubts
 from pyngram.corpus.frames import parquet_rows
-from pyngram.corpus.guessing.suspicions import watching_plain_text
+from pyngram.corpus.guessing.suspicions import watching_plain_text, watching_subtitles
 from pyngram.corpus.guessing.texts import text_dialect
 from pyngram.corpus.json_rows import document_lines, json_records
 from pyngram.corpus.opening import Opening
@@ -34,7 +34,8 @@ def records_of(opening: Opening, rules: TextRules, words: WordList | None, doubt
     elif dialect.format == "table":
         yield from _table_records(opening, dialect, rules, doubts)
     elif dialect.format != "parquet":
-        yield from transcript_records(opening.name, opening.chunks(), dialect.format, rules)
+        records = transcript_records(opening.name, opening.chunks(), dialect.format, rules)
+        yield from watching_subtitles(records, doubts) if dialect.format in ("srt", "vtt") else records
     elif opening.parquet:
         rows, rules = parquet_rows(opening.parquet, rules)
         yield from row_records(rows, count(1), rules, words, opening.name)

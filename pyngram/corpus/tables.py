@@ -85,12 +85,13 @@ def body_of(opening: Opening, dialect: Dialect) -> Iterator[Chunk]:
 
 def read_table(opening: Opening, dialect: Dialect, layout: Layout, doubts: Doubts) -> Iterator[Rows]:
     waiting, tried = None, 0  # a row whose quotation is still open, and how long it was when that was last seen
-    quoting = Quoting(dialect, layout, doubts, opening.data())
+    quoting, has_rows = Quoting(dialect, layout, doubts, opening.data()), False
     for chunk in chain(quoting.watching(body_of(opening, dialect)), [None]):
         waiting = joined(waiting, chunk) if waiting and chunk else waiting or chunk
         if not waiting or (chunk and len(waiting.data) < min(2 * tried, MAX_LINE)):
             continue
         rows, rest, is_broken = Rows.split(waiting, dialect.delimiter, bool(quoting.is_used), dialect.line_breaks)
+        has_rows |= bool(len(rows.sizes))
         yield rows
         waiting, tried = rest if rest.data else None, len(rest.data)
         if tried and (is_broken or not chunk or tried >= MAX_LINE):
@@ -99,3 +100,10 @@ def read_table(opening: Opening, dialect: Dialect, layout: Layout, doubts: Doubt
                 f"{rest.where()}: a quotation mark opens a cell and does not close it{limit}; inside a quoted cell, "
                 f"write it twice, or give {layout.advice('quoting', False)} if such marks are part of the text"
             )
+    is_told = layout.header or isinstance(layout.field, str) or isinstance(layout.weight_field, str)
+    if dialect.header and not (has_rows or is_told):
+        doubts.note(
+            "header",
+            f"{opening.name} is read as empty, since its only row is taken for a header; "
+            f"give {layout.advice('header', False)} if that row is data, or else {layout.advice('header', True)}",
+        )

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from itertools import compress, zip_longest
+from operator import not_
 
 from pyngram.corpus.dialect import ONE_COLUMN, Dialect, Doubts
-from pyngram.corpus.fields import PLAINLY_TEXT, plain_name, position
+from pyngram.corpus.fields import ID_NAMES, PLAINLY_TEXT, plain_name, position
 from pyngram.corpus.guessing.lists import NUMBER, before_numbers, list_table, most
 from pyngram.corpus.guessing.sample import TABLE_NAME
 from pyngram.corpus.guessing.suspicions import JOINING_SPACE, inspect_spaces
@@ -23,6 +25,9 @@ TRAILING = re.compile(rb"(.*[^\s,;]|[,;]+?)(?:\s+:?|\s*[,;]\s*)(%s)[,;]*" % NUMB
 DECIMAL_COMMA = re.compile(rb"(?:\s:?|[,;])\d+,\d+[,;]*\s*$")  # or a phrase that ends in a number
 IS_NUMBER = re.compile(NUMBER)
 SPOILT_MARK = re.compile(rb"\s:[-+.]?\d")
+LAST_NUMBER = re.compile(rb"(?m)[ \t:=]%s[ \t]*$" % NUMBER)
+NUMBER_CELL = re.compile(rb"\s*[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?%?\s*")  # in any country's spelling
+NEARLY_ALL = 0.8
 
 
 def read_weighted(
@@ -32,7 +37,7 @@ def read_weighted(
 
     Only where each phrase `needs_weights` is a number after a blank one of those. Elsewhere "route 66" is a phrase.
     """
-    doubts = Doubts()
+    doubts, total, numbered = Doubts(), 0, 0
     with Input(path) as source:
         opening = Opening.of(source, layout.encoding)
         dialect = _dialect(opening, layout, needs_weights, doubts)
@@ -40,12 +45,47 @@ def read_weighted(
         for rows in read_table(opening, dialect, layout, doubts):
             if dialect.header and (text, weight, len(dialect.names)) != (0, 1, 2):
                 rows.check_sizes(text + 1, len(dialect.names), layout)
+            if not total and (unused := _unused_numbers(rows, dialect, text, weight, layout)):
+                if needs_weights and weight is None:
+                    raise FormatError(f"{opening.name}: {unused}")
+                doubts.note("unused", f"{opening.name}: {unused}")
             phrases, numbers = _pairs(rows, dialect, text, weight, needs_weights, layout)
+            total += len(phrases)
+            numbered += len(LAST_NUMBER.findall(b"\n".join(compress(phrases, map(not_, numbers)))))
             inspect_spaces(rows.place, b"\n".join(phrases), JOINING_SPACE, doubts)
             if len(phrases) > 2 and phrases[-1].lower() == b"total" and all(numbers):
                 doubts.note("total", f"{opening.name} seems to end in a row of totals, which is read as a phrase")
             yield phrases, numbers, rows.place
+    if numbered and numbered >= NEARLY_ALL * total:
+        doubts.note(
+            "numbered",
+            f"{opening.name}: {numbered} of {total} phrases end in a number, which is read as part of the phrase; "
+            "write a weight after a space and a colon, as in 'ann lee :3', or keep the number with 'route 66 :1'",
+        )
     doubts.give_warnings()
+
+
+def _unused_numbers(rows: Rows, dialect: Dialect, text: int, weight: int | None, layout: Layout) -> str | None:
+    """What to say of columns of numbers that are neither the weights nor ids."""
+    if layout.weight_field is not None or dialect.delimiter == ONE_COLUMN:
+        return None
+    columns = list(zip_longest(*rows.listed(100), fillvalue=b""))
+    numeric = [at for at, cells in enumerate(columns) if most(map(NUMBER_CELL.fullmatch, filter(None, cells)))]
+    if not dialect.header:
+        if len([at for at in numeric if at != text and most(columns[at])]) < 2:
+            return None
+        return "there are several columns of numbers, and only one is the weight; remove the others"
+    names = [plain_name(name) for name in dialect.names]
+    ids = [at for at, name in enumerate(names) if name in (*ID_NAMES, "index") or not (name or at)]  # or pandas' index
+    if not (unused := [dialect.names[at] for at in numeric if at < len(names) and at not in (text, weight, *ids)]):
+        return None
+    remedy = f"give {layout.advice('weight_field', unused[0])}" if layout.flag else "rename it 'weight'"
+    if weight is not None and not layout.flag:
+        remedy += f" and remove {dialect.names[weight]!r}"
+    return (
+        f"the numbers under {', '.join(map(repr, unused))} are not used; "
+        f"to take the weights from such a column, {remedy}, or else remove it"
+    )
 
 
 def _dialect(opening: Opening, layout: Layout, needs_weights: bool, doubts: Doubts) -> Dialect:
@@ -118,7 +158,7 @@ def _pairs(
             )
         if is_bad:
             raise FormatError(
-                f"{rows.place.where_line(at)}: expected a word or phrase and then a number, such as 20 or 0.5, not "
+                f"{rows.place.where_line(at)}: expected a word or phrase and then a number, as in 'new york :2.5', not "
                 f"{quoted(rows.line(at))}; if the file is misjudged, give {layout.advice('delimiter', 'D')}"
             )
     return phrases, numbers

@@ -5,6 +5,7 @@ import random
 import warnings
 
 import pytest
+from helpers import write
 
 import pyngram
 from pyngram.corpus.rules import TextRules
@@ -75,3 +76,12 @@ def test_right_or_not_silent(first_seed, monkeypatch):
         assert found == expected or doubts, seed
         silently_right += not doubts
     assert silently_right > 220  # to doubt everything is no answer
+
+
+def test_a_lone_row_that_is_taken_for_a_header():
+    path = write("table.csv", ["text\t猫\tthe"])
+    found, doubts = read(path, {})
+    assert found == []
+    assert "header=False" in doubts["header"]
+    assert read(path, {"header": False, "field": 2}) == ([["猫"]], {})
+    assert read(path, {"header": True}) == ([], {})

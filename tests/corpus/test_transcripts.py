@@ -1,4 +1,7 @@
 import gzip
+import re
+import shutil
+import subprocess
 
 import pytest
 from helpers import write
@@ -140,3 +143,16 @@ def test_plain_text_under_such_a_name(kind):
 def test_a_bad_line_is_named(name, content, line):
     with pytest.raises(pyngram.FormatError, match=f"{name}, line {line}:"):
         records(write(name, content))
+
+
+@pytest.mark.parametrize("start", ["1\n", "WEBVTT\n\n"])
+@pytest.mark.parametrize("mark", ["JOHN:", "- MAN 2:", "<i>JOHN:</i>", "[door slams]", "(laughs)", "♪"])
+def test_what_is_not_spoken_is_named_with_a_remedy(start, mark):
+    path = write("film", f"{start}00:01.000 --> 00:02.000\n{mark}\ncome in AT 10:30\n")
+    with pytest.warns(pyngram.DataWarning, match=r"film, line \d: .* are read as words") as caught:
+        records(path)
+    if not shutil.which("sed"):
+        pytest.skip("needs sed")
+    script = re.search(r"sed -E '(.*)' FILE", str(caught[0].message))[1]
+    spoken = subprocess.check_output(["sed", "-E", script, path])
+    assert records(write("spoken", spoken)) == [("00:01.000", ["come in AT 10:30"])]

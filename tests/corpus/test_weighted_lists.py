@@ -32,7 +32,8 @@ def test_layouts(lines):
 
 def test_only_a_factor_may_follow_a_blank():
     lines = ["new york 3.5", "route 66 2", "Smith, John 0.5"]
-    assert phrases("list", lines) == dict.fromkeys(lines, 1)
+    with pytest.warns(pyngram.DataWarning, match="3 of 3 phrases end in a number"):
+        assert phrases("list", lines) == dict.fromkeys(lines, 1)
     assert read_factors("list", None) == WEIGHTS
 
 
@@ -81,3 +82,31 @@ def test_a_long_bad_line_is_refused(part):
     """A pattern that is quadratic would take hours."""
     with pytest.raises(pyngram.FormatError, match="line 1"):
         read_factors(write("list", ["a " + part * 300_000 + "x"]), None)
+
+
+@pytest.mark.parametrize("mark", [":", " ", ": ", " : ", "="])
+def test_numbers_that_become_part_of_the_phrases(mark):
+    with pytest.warns(pyngram.DataWarning, match="4 of 5 phrases end in a number.*'ann lee :3'"):
+        phrases("list", ["bob", *(f"{name} lee{mark}3" for name in "abcd")])
+    assert phrases("list", ["route 66 :1", "route 9 :1"]) == {"route 66": 1, "route 9": 1}
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["name,calls", "ann,3", "bob,"], "'calls' are not used.*rename it 'weight'"),
+        (["times;name", "3,5;ann"], "'times' are not used"),
+        (["name,count,score", "ann,3,4"], "'score' are not used.*remove 'count'"),
+        (["ann\t3\t4", "bob\t1\t2"], "several columns of numbers"),
+        (["name"], "read as empty.*header=False"),
+    ],
+)
+def test_what_is_not_used_is_named(lines, message):
+    with pytest.warns(pyngram.DataWarning, match=message):
+        phrases("list.csv", lines)
+
+
+def test_factors_under_another_name():
+    with pytest.raises(pyngram.FormatError, match=r"'calls', 'age' are not used.*--boost-as weight_field=calls"):
+        read_factors(write("list.csv", ["name,calls,age", "ann,3,40"]), None)
+    assert read_factors(pyngram.Corpus("list.csv", weight_field="calls"), None) == {"ann": 3}

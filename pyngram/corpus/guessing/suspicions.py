@@ -11,7 +11,7 @@ from pyngram.corpus.fields import PLAINLY_TEXT, plain_name
 from pyngram.corpus.guessing.lists import most
 from pyngram.corpus.guessing.sample import TABLE_NAME
 from pyngram.corpus.json_rows import is_json_object
-from pyngram.corpus.lines import Chunk
+from pyngram.corpus.lines import Chunk, quoted
 from pyngram.corpus.opening import OPENING, first_lines
 from pyngram.corpus.quoting import Signs
 from pyngram.corpus.records import Records
@@ -34,6 +34,8 @@ JOINING_SPACE = re.compile(
 )
 ID = re.compile(rb"(?!\d{1,3}[.)]$).*(\d|\w_\w|\w-\w+-\w|\.(wav|flac|mp3)$)|utt\w$")  # not 1. of a numbered list
 DATA_START = re.compile(rb"""\[?\{'\w+': |\[\s*"[^"]*"\s*[,\]]""")
+UNSPOKEN = re.compile(r"\[[^][\n]*\]|\([^()\n]*\)|♪|♫|(?m:^|\r) *[A-Z][A-Z0-9 .]+:(?!\d)".encode())
+WITHOUT_UNSPOKEN = r"sed -E 's/\[[^]]*\]|\([^)]*\)|♪|♫/ /g; s/(^|>|-) *[A-Z][A-Z0-9 .]+:([^0-9]|$)/\1 \2/'"
 JSON_NAME = re.compile(r"(?i)\.(nd)?jsonl?(\.\w+)?$")
 
 
@@ -81,6 +83,19 @@ def inspect(records: Records, is_first: bool, doubts: Doubts) -> None:
         inspect_spaces(records, records.ids, ANY_SPACE, doubts)
     if not rules.spelling.tokenizer:
         inspect_spaces(records, records.data, JOINING_SPACE, doubts)
+
+
+def watching_subtitles(cues: Iterable[Records], doubts: Doubts) -> Iterator[Records]:
+    """Brackets may hold speech too, and a song's words are sung, so nothing is taken out."""
+    for records in cues:
+        if "unspoken" not in doubts.messages and (found := UNSPOKEN.search(records.data)):
+            doubts.note(
+                "unspoken",
+                f"{records.where(found.start())}: speakers' names, sounds and music signs, such as "
+                f"{quoted(found[0].strip())} in this subtitle, are read as words; if they are not spoken, "
+                f"remove them first: {WITHOUT_UNSPOKEN} FILE > NEW_FILE",
+            )
+        yield records
 
 
 def _unspaced(head: bytes) -> str | None:
