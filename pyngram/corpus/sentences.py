@@ -162,9 +162,9 @@ def tokenised(corpus: TextReader, work: Workspace, *, allow_empty: bool = False)
         if len(tokens.ids):
             empty = False
             yield tokens
+    corpus.give_warnings()  # they may say why it is empty
     if empty and not allow_empty:
         raise FormatError(f"{corpus.describe()} is empty: there is no sentence to score")
-    corpus.give_warnings()
 
 
 def tokens_to_fit(corpus: TextReader, work: Workspace, *, always_bos: bool = True) -> list[Tokens]:

@@ -46,9 +46,10 @@ def gather_table(
         tally.add_trie(trie)
     elif text is not None:
         corpus = TextReader(text, rules, work, words.by_id)
-        if not tally.add_text(corpus.chunks()) and not counted:
+        has_text = tally.add_text(corpus.chunks())
+        corpus.give_warnings()  # they may say why it is empty
+        if not has_text and not counted:
             raise FormatError(f"{corpus.describe()} is empty: there is no sentence to count")
-        corpus.give_warnings()
     for source in counted:
         if isinstance(source, CountTable):
             source.add_to(tally)

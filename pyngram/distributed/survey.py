@@ -125,8 +125,8 @@ def surveyed(source: Any, reading: Reading, client: Any) -> SurveyedText:
     most_ranges = min(64 * len(shards), most_parts(threads_of(client)))  # weights may make far more tokens than rows
     planned = client.compute(delayed(_plan)(survey, shared, RANGE_TOKENS, most_ranges))
     plan = planned.result()
-    if not plan.tokens:
-        raise FormatError("the text is empty: there is no sentence to count")
     for message in plan.warnings:
         warn(message)
+    if not plan.tokens:
+        raise FormatError("the text is empty: there is no sentence to count")
     return SurveyedText(shards, shared, planned, plan)

@@ -85,3 +85,7 @@ def test_a_lone_row_that_is_taken_for_a_header():
     assert "header=False" in doubts["header"]
     assert read(path, {"header": False, "field": 2}) == ([["猫"]], {})
     assert read(path, {"header": True}) == ([], {})
+    model = pyngram.train(["a b"], order=1, smoothing="witten-bell")
+    for use in (pyngram.count, model.evaluate):
+        with pytest.warns(pyngram.DataWarning, match="header=False"), pytest.raises(pyngram.FormatError, match="empty"):
+            use(path)
