@@ -1,4 +1,4 @@
-# The three ways in which a list of hypotheses gets shorter. Each works in place and returns the new count.
+# The ways in which a list of hypotheses gets shorter. Each works in place and returns the new count.
 
 from libc.math cimport exp, log1p
 from libc.string cimport memset
@@ -53,6 +53,14 @@ cdef inline size_t keep_near_best(Hypothesis* beam, size_t count, double gap) no
     for i in range(count):
         beam[kept] = beam[i]
         kept += total(beam + i) >= least
+    return kept
+
+
+cdef inline size_t keep_outside_slots(Hypothesis* beam, size_t count) noexcept nogil:
+    cdef size_t i, kept = 0
+    for i in range(count):
+        beam[kept] = beam[i]
+        kept += beam[i].place.tree == 0
     return kept
 
 

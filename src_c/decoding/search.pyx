@@ -22,7 +22,7 @@ from places cimport (
     future_hash, history_at, make_room, open_guide, step_at,
 )
 from prospects cimport Prospect, find_prospects, has_prospects, hopeful
-from pruning cimport best_of, keep_best, keep_near_best, merge, slots_for
+from pruning cimport best_of, keep_best, keep_near_best, keep_outside_slots, merge, slots_for
 from trees cimport SPACE, Tree, starts_character
 
 include "transcript.pxi"
@@ -30,6 +30,7 @@ include "transcript.pxi"
 cdef enum:
     SLACK = 16384  # steps and histories that may pile up before a sweep
     PATIENCE = 1 << 19  # tries of a token between two looks for Ctrl-C
+    FALLBACKS = 8  # hypotheses outside the slots that stay, however far a phrase leads
     FREE_STEPS = 4096  # that any search for settled words may walk
     STEPS_A_TRY = 4  # that it may walk beyond those, for each try of a token since the last
 
@@ -53,12 +54,13 @@ cdef class Search:
     cdef object rules
     cdef Chooser chooser
     cdef Transcript transcript
-    cdef Pile beam, candidates, choices, prospects, scratch
+    cdef Pile beam, candidates, leaders, choices, prospects, scratch
     cdef size_t width, sweep_at
     cdef size_t tries, settle_at  # the work so far, and when to look for settled words again
     cdef double gap
     cdef bint prune_history
     cdef bint lossy  # whether anything has been pruned yet
+    cdef readonly bint cut_short  # whether the last results left out an unfinished word or phrase
     cdef u32 frame
     cdef u32 only_token  # the last frame's, if it had just one
 
@@ -72,7 +74,7 @@ cdef class Search:
         self.chooser = Chooser(guide.token_count, blank, guide.looks_ahead, pruning.token_min_logp, self.gap)
         self.prune_history, self.only_token, self.sweep_at = pruning.prune_history, NO_ROW, SLACK
         self.prospects.width = sizeof(Prospect)
-        self.beam.width = self.candidates.width = sizeof(Hypothesis)
+        self.beam.width = self.candidates.width = self.leaders.width = sizeof(Hypothesis)
         self.choices.width, self.scratch.width = sizeof(Choice), sizeof(u32)
         reserve(&self.choices, guide.token_count)
         reserve(&self.scratch, guide.token_count)
@@ -85,6 +87,7 @@ cdef class Search:
     def __dealloc__(self):
         PyMem_RawFree(self.beam.items)
         PyMem_RawFree(self.candidates.items)
+        PyMem_RawFree(self.leaders.items)
         PyMem_RawFree(self.choices.items)
         PyMem_RawFree(self.prospects.items)
         PyMem_RawFree(self.scratch.items)
@@ -93,7 +96,7 @@ cdef class Search:
     cdef inline Hypothesis* hypotheses(self) noexcept nogil:
         return <Hypothesis*>self.beam.items
 
-    cdef inline int extend_beam(self, size_t choice_count) except -1 nogil:
+    cdef inline int extend_beam(self, size_t choice_count, bint drops_weak) except -1 nogil:
         """Make the candidates. With look-ahead far more tokens are tried, so weak ones go before they merge."""
         cdef Guide* guide = &self.guide
         cdef size_t j, count = self.beam.count
@@ -110,7 +113,7 @@ cdef class Search:
         cdef const Token* token
         cdef Extension work
         work.guide, work.beam, work.candidates = guide, self.hypotheses(), &self.candidates
-        work.parents, work.count, work.threshold = parents, count, Threshold(-INFINITY, self.gap, guide.looks_ahead)
+        work.parents, work.count, work.threshold = parents, count, Threshold(-INFINITY, self.gap, drops_weak)
         for j in range(count if guide.has_marks else 0):
             flags |= work.beam[j].place.flags
         if sifts:
@@ -138,11 +141,43 @@ cdef class Search:
     cdef inline int narrow(self) except -1 nogil:
         """Merge and prune the candidates. Returns whether any was pruned."""
         cdef Hypothesis* found = <Hypothesis*>self.candidates.items
-        reserve(&self.scratch, slots_for(self.candidates.count))
-        cdef size_t distinct = merge(found, self.candidates.count, <u32*>self.scratch.items, True)
+        self.merge_candidates(True)
+        cdef size_t distinct = self.candidates.count
         cdef size_t count = keep_near_best(found, distinct, self.gap)
         self.candidates.count = keep_best(found, count, self.width, <double*>self.scratch.items)
         return self.candidates.count < distinct
+
+    cdef inline bint lacks_fallbacks(self) noexcept nogil:
+        """Whether an unfinished phrase leads the candidates, and few are left if it comes to nothing."""
+        cdef const Hypothesis* found = <Hypothesis*>self.candidates.items
+        cdef size_t i, outside = 0
+        for i in range(self.candidates.count):
+            outside += found[i].place.tree == 0
+        return outside < FALLBACKS and found[best_of(found, self.candidates.count)].place.tree != 0
+
+    cdef inline int keep_fallbacks(self, Pile* pile) except -1 nogil:
+        cdef Hypothesis* found = <Hypothesis*>pile.items
+        reserve(&self.scratch, slots_for(pile.count))
+        pile.count = keep_best(found, keep_outside_slots(found, pile.count), FALLBACKS, <double*>self.scratch.items)
+        return 0
+
+    cdef int add_fallbacks(self, size_t choice_count) except -1 nogil:
+        """Extend the best hypotheses outside the slots again, with no phrase to compete with. Uses up the beam."""
+        self.leaders, self.candidates = self.candidates, self.leaders
+        self.keep_fallbacks(&self.beam)
+        self.extend_beam(choice_count, False)
+        self.merge_candidates(True)
+        self.keep_fallbacks(&self.candidates)
+        reserve(&self.candidates, self.candidates.count + self.leaders.count)
+        memcpy(next_candidate(&self.candidates), self.leaders.items, self.leaders.count * sizeof(Hypothesis))
+        self.candidates.count += self.leaders.count
+        return self.merge_candidates(False)  # one that was found twice has the same alignments
+
+    cdef inline int merge_candidates(self, bint add_up) except -1 nogil:
+        reserve(&self.scratch, slots_for(self.candidates.count))
+        self.candidates.count = merge(
+            <Hypothesis*>self.candidates.items, self.candidates.count, <u32*>self.scratch.items, add_up)
+        return 0
 
     cdef inline void drop_old_differences(self) noexcept nogil:
         """Of hypotheses that differ only in words that the model can no longer see, keep the best."""
@@ -176,10 +211,13 @@ cdef class Search:
             self.tries += self.beam.count
             return 0
         self.sweep_if_due()
-        self.extend_beam(count)
+        self.extend_beam(count, self.guide.looks_ahead)
         if (<Hypothesis*>self.candidates.items).token != first.label:  # the likeliest token spells no known word
-            self.extend_beam(choose_tokens(&self.chooser, logits, True, <u32*>self.scratch.items, first))
+            count = choose_tokens(&self.chooser, logits, True, <u32*>self.scratch.items, first)
+            self.extend_beam(count, self.guide.looks_ahead)
         self.lossy |= self.narrow()
+        if self.guide.slot_count and self.lacks_fallbacks():
+            self.add_fallbacks(count)
         self.beam, self.candidates = self.candidates, self.beam
         if self.prune_history and self.lossy:  # a search that is exact stays so
             self.drop_old_differences()
@@ -274,7 +312,8 @@ cdef class Search:
         with nogil:
             self.sweep_if_due()
             self.conclude(False)
-            if self.candidates.count == 0:  # the audio stops inside a word
+            self.cut_short = self.candidates.count == 0
+            if self.cut_short:
                 self.conclude(True)
             self.narrow()
         cdef const Hypothesis* found = <Hypothesis*>self.candidates.items

@@ -11,7 +11,7 @@ import numpy as np
 from pyngram._core.search import Search
 from pyngram.decoders.ctc.frames import FrameReader, split_batch
 from pyngram.decoders.ctc.options import Keywords, Options, batch_options, search_options
-from pyngram.decoders.ctc.stream import Stream
+from pyngram.decoders.ctc.stream import Stream, warn_if_cut_short
 from pyngram.decoders.ctc.tuning import ErrorRate, Tuning, best_weights
 from pyngram.decoders.ctc.words import Word, Wording
 from pyngram.decoders.folder import Parts, read_folder, write_folder
@@ -167,6 +167,7 @@ class Decoder:
             for block in blocks:
                 search.feed(block)
             _, _, _, words, fills, _ = search.results(1)[0]
+            warn_if_cut_short(search)
             rater.add_words(words, fills, options.slots.names)
         else:
             rater.add_words(self._wording.aligned(logits, text))
@@ -260,6 +261,7 @@ class Decoder:
             beams.append(Beam(text.removeprefix(" "), acoustic + bonus, acoustic, bonus, words))
             if fills:
                 vars(beams[-1])["_slots"] = options.named(fills)
+        warn_if_cut_short(search)
         return beams
 
     def _texts(self, batch: list[Array], weights: Weights, options: list[Options], work: Workspace) -> list[str]:

@@ -9,7 +9,16 @@ from pyngram.decoders.ctc.frames import FrameReader
 from pyngram.decoders.ctc.options import Options
 from pyngram.decoders.ctc.words import Fill, Rater, Timed, Word
 from pyngram.decoders.weights import Weights
-from pyngram.errors import ArgumentError
+from pyngram.errors import ArgumentError, warn
+
+
+def warn_if_cut_short(search: Search) -> None:
+    """After its final results."""
+    if search.cut_short:
+        warn(
+            "the text lacks its end: the audio stops inside a word or phrase, or has one that the lexicon or "
+            "closed_vocab forbids. Add the missing words, or widen beam_prune_logp and beam_width"
+        )
 
 
 class Stream:
@@ -64,7 +73,8 @@ class Stream:
         with self._lock:
             if self._search is not None:
                 self._settle(*self._search.results(1)[0][2:5])
-                self._search = None
+                search, self._search = self._search, None
+                warn_if_cut_short(search)
             return self._text
 
     def _settle(self, text: str, words: list[Timed], fills: list[Fill]) -> None:

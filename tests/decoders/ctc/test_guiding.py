@@ -275,3 +275,46 @@ def test_ctrl_c_stops_a_search_that_would_take_minutes(call):
             assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:
             child.kill()
+
+
+def clearly(text):
+    return 10 * np.eye(len(LABELS))[[LABELS.index(label) for letter in text for label in (letter, "")]]
+
+
+@pytest.mark.parametrize("phrase", ["jon reid-smith", "jon reid 3", "jon reid smith", "jon reed nowak"])
+@pytest.mark.parametrize("pruning", [{}, {"beam_width": 10}])
+def test_a_phrase_that_is_only_begun_does_not_cut_the_text_short(phrase, pruning):
+    decoder = Decoder(LABELS, train(["call <name>", "call <name> now"] * 10, 4))
+    logits = clearly("call jon reed now") + 0.8 * clearly("call jon reid now")
+    options = {"slots": {"<name>": [phrase, "bob"]}, **pruning}
+    stream = decoder.stream(**options)
+    for frame in logits:
+        stream.feed(frame[None])
+    assert decoder.decode(logits, **options) == stream.finish() == "call jon reed now"
+    assert decoder.decode(logits, hotwords=[phrase]) in ("call jon reed now", "call jon reid now")
+
+
+@pytest.mark.parametrize(
+    ("settings", "options"),
+    [
+        ({"closed_vocab": True}, {}),
+        ({"closed_vocab": True}, {"hotwords": ["grandmaster"]}),
+        ({"lexicon": {"call": "call", "grandmother": "grandmother"}}, {}),
+    ],
+)
+def test_an_unfinished_last_word_is_left_out_with_a_warning(settings, options):
+    decoder, logits = Decoder(LABELS, train(["call grandmother"]), **settings), 3 * clearly("call grandm")
+    stream = decoder.stream(**options)
+    stream.feed(logits)
+    with pytest.warns(DataWarning, match="lacks its end"):
+        assert decoder.decode(logits, **options) == "call"
+    with pytest.warns(DataWarning, match="lacks its end"):
+        assert stream.finish() == "call"
+
+
+def test_unknown_words_lose_to_wide_pruning_and_not_to_slots():
+    lm, logits = train(["call <name>", "call <name> now", "on need"] * 10), clearly("call jon reed now")
+    slots, wide = {"<name>": ["bob"]}, {"beam_width": 300, "beam_prune_logp": -25, "token_min_logp": -12}
+    assert Decoder(LABELS, lm).decode(logits, slots=slots) == "call on need now"
+    assert Decoder(LABELS, lm).decode(logits, **wide) == "call on need now"
+    assert Decoder(LABELS, lm, unk_score_offset=-3).decode(logits, slots=slots) == "call jon reed now"
