@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from pyngram.corpus.lines import Chunk
-from pyngram.errors import ArgumentError, FormatError, import_extra
+from pyngram.errors import ArgumentError, FormatError, MissingExtraError, import_extra
 from pyngram.system.basics import BOS, EOS, UNK, FilePath
 from pyngram.system.lazy import cached
 from pyngram.trie.tokenizer_record import TokenizerRecord
@@ -80,7 +80,10 @@ class _Fast(Tokenizer):
     """Of the library `tokenizers`. It is a copy, so the user's keeps its padding and truncation."""
 
     def __init__(self, name: str, definition: str, more_special: Iterable[int] = ()) -> None:
-        self._own = own = import_extra("tokenizers", "tokenizers").Tokenizer.from_str(definition)
+        library = import_extra("tokenizers", "tokenizers")
+        if not hasattr(library.Tokenizer, "encode_batch"):
+            raise MissingExtraError(f"tokenizers {library.__version__} is not supported: pip install 'tokenizers<1'")
+        self._own = own = library.Tokenizer.from_str(definition)
         own.no_padding()
         own.no_truncation()
         if getattr(own.model, "dropout", None):

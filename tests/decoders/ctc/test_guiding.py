@@ -248,6 +248,7 @@ def test_what_a_long_stream_shows_is_what_a_fresh_search_shows(kind, prune):
 
 
 ENDLESS = """
+import signal
 import numpy as np
 from pyngram.decoders.ctc import Decoder
 
@@ -256,6 +257,7 @@ class Frames:
         print(flush=True)
         return np.random.default_rng(0).normal(0, 2, (9000, 29)).astype("f4")
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts with it ignored
 decoder = Decoder(" abcdefghijklmnopqrstuvwxyz'")
 """
 
