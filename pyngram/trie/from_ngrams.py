@@ -146,7 +146,7 @@ class TrieBuilder:
         for dtype in self._dtypes:
             halves, rest = rest[: dtype.itemsize // 4], rest[dtype.itemsize // 4 :]
             if len(halves):
-                values = np.require(np.ascontiguousarray(halves.T).view(dtype).ravel(), requirements="ALIGNED")
+                values = np.require(np.ascontiguousarray(halves.T).view(dtype).ravel(), requirements=["ALIGNED"])
                 if self._summing:
                     columns.append(np.zeros(len(words), dtype))
                     add_at(columns[-1], rows, take(values, sources))
