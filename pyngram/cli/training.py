@@ -5,7 +5,6 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from pyngram.cli import options as shared
-from pyngram.cli.comparison import compare_methods
 from pyngram.cli.console import progress, say, show, table
 from pyngram.cli.inspecting import summary
 from pyngram.cli.reading import add_layouts, laid_out
@@ -204,6 +203,8 @@ def add_compare(parser: ArgumentParser) -> None:
 
 
 def _compare(options: Namespace) -> None:
+    from pyngram.cli.comparison import compare_methods
+
     work = shared.workspace(options)
     held_out = shared.held_out(options.dev, options, work, beside_text=True)
     counts = _gathered(options, work)

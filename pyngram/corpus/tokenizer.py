@@ -18,7 +18,7 @@ FILE_NAMES = "tokenizer.json", "tokenizer.model", "spiece.model", "sentencepiece
 END_TOKENS = EOS, "<|endoftext|>", "<|end_of_text|>", "<eos>", "[SEP]"
 TIMESTAMP = re.compile(r"<\|\d+\.\d+\|>")  # Whisper's, which it does not call special
 # Thai and Lao, Tibetan and Burmese, Khmer, and the scripts and signs of Chinese and Japanese.
-UNSPACED = re.compile("[\u0e00-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]")
+UNSPACED = "[\u0e00-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]"  # slow to compile, so on use
 KEPT = re.compile(rf"([\r\n]|(?<!\S)(?:{BOS}|{EOS}|{UNK})(?!\S))")
 
 
@@ -54,7 +54,7 @@ class Tokenizer(ABC):
         """Each text as a recogniser would write it. Special tokens in it are dropped, but for the unknown one."""
         tidied = list(map(" ".join, map(str.split, texts)))
         if self._needs_space:
-            tidied = [text if not text or UNSPACED.match(text) else " " + text for text in tidied]
+            tidied = [text if not text or re.match(UNSPACED, text) else " " + text for text in tidied]
         encoded, dropped = self._ids(tidied), self.special - ({self.unk_id} - {self.eos_id})
         if dropped.isdisjoint(chain.from_iterable(encoded)):
             return encoded

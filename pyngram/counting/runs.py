@@ -43,7 +43,7 @@ def count_tokens(tokens: Array, vocab: WordList, order: int, work: Workspace, la
     cursors = group_starts[:-1] + np.cumsum(histograms, axis=0, dtype=np.uint32) - histograms
     work.run(lambda i: sorter.place(parts[i].start, parts[i].stop, cursors[i]), range(len(parts)))
 
-    cuts = group_starts.searchsorted(np.arange(0, size, 4 * BLOCK, dtype=np.uint32)).tolist()
+    cuts = group_starts.searchsorted(np.arange(0, size, BLOCK, dtype=np.uint32)).tolist()
     groups = [group_starts[start : stop + 1] for start, stop in pairwise(sorted({0, len(vocab), *cuts}))]
     work.run(sorter.sort, groups, "sorting")
 

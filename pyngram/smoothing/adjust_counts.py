@@ -94,7 +94,7 @@ class AdjustedCounts:
         self._mask_all = not all(take(self._counted, last_words[rows]).all() for rows in slices(len(last_words)))
         self.cut_levels = list(lost_tokens(self.trie, work)) if recipe.trust_totals else []
         self._cut_offs = cut_offs(self.trie, self.cut_levels, work)
-        self.orders = work.run(lambda k: self._order(k, self.trie), range(trie.order))
+        self.orders = self._orders(self.trie)
 
     def _without_gaps(self, trie: CountTrie) -> CountTrie:
         return fill_gaps(trie, self._work)
@@ -106,8 +106,12 @@ class AdjustedCounts:
         """The same words and rows with lower counts. A row whose count is now 0 was never seen."""
         other = copy.copy(self)
         other.trie = CountTrie(self.trie.vocab, self.trie.levels, counts)
-        other.orders = self._work.run(lambda k: self._order(k, other.trie), range(self.trie.order))
+        other.orders = self._orders(other.trie)
         return other
+
+    def _orders(self, trie: CountTrie) -> list[OrderCounts]:
+        """The largest first, so that the threads end together."""
+        return self._work.run(lambda k: self._order(k, trie), range(trie.order)[::-1])[::-1]
 
     def _order(self, k: int, trie: CountTrie) -> OrderCounts:
         recipe = self.recipe

@@ -28,15 +28,20 @@ class _Job(Generic[Item, Result]):
         self._unfinished = threading.Lock()
         self._unfinished.acquire()
 
-    def run(self) -> None:
+    def run(self, kept: type[BaseException] = BaseException) -> None:
+        """An error of the `kept` kind waits for whoever takes the result."""
         if self._claims.setdefault(os.getpid(), claim := object()) is not claim:
             return
         try:
             self._result += [task(item) for task, item in self._work]
-        except BaseException as error:
+        except kept as error:
             self._error.append(error)
         self._unfinished.release()
         self._work = []
+
+    @property
+    def is_done(self) -> bool:
+        return not self._unfinished.locked()
 
     def cancel(self) -> None:
         self._work = []
@@ -51,8 +56,13 @@ class _Job(Generic[Item, Result]):
         return self._result.pop()
 
 
-def side_by_side(task: Callable[[Item], Result], items: Iterator[Item], threads: int, ahead: int) -> Iterator[Result]:
-    """At most `ahead` items are drawn beyond the one whose result comes next."""
+def side_by_side(
+    task: Callable[[Item], Result], items: Iterator[Item], threads: int, ahead: int, *, joining_in: bool = False
+) -> Iterator[Result]:
+    """On so many new threads. At most `ahead` items are drawn beyond the one whose result comes next.
+
+    A caller that is `joining_in` does jobs itself instead of waiting. That spares the sleeping and waking, which are slow.
+    """
     queue: SimpleQueue[_Job[Item, Result] | None] = SimpleQueue()
     pending: deque[_Job[Item, Result]] = deque()
     workers: list[threading.Thread] = []
@@ -65,6 +75,12 @@ def side_by_side(task: Callable[[Item], Result], items: Iterator[Item], threads:
     def is_attended() -> bool:
         return any(worker.is_alive() for worker in workers)
 
+    def next_result() -> Result:
+        with contextlib.suppress(Empty):
+            while joining_in and not pending[0].is_done and (job := queue.get_nowait()):
+                job.run(Exception)  # Ctrl-C does not wait its turn
+        return pending.popleft().result(is_attended)
+
     try:
         for item in items:
             pending.append(_Job(task, item))
@@ -76,9 +92,9 @@ def side_by_side(task: Callable[[Item], Result], items: Iterator[Item], threads:
                     (worker := threading.Thread(target=serve, name="pyngram")).start()
                     workers.append(worker)
             if len(pending) > ahead:
-                yield pending.popleft().result(is_attended)
+                yield next_result()
         while pending:
-            yield pending.popleft().result(is_attended)
+            yield next_result()
     finally:  # without waiting: Ctrl-C must not sit out a long task
         for job in pending:
             job.cancel()

@@ -224,21 +224,26 @@ class Workspace:
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None) -> Iterator[Result]:
         """Results in order, from threads that run only a little ahead. Items are drawn on the caller's thread."""
+        return self._mapped(task, items, stage, 4)
+
+    def run(self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None) -> list[Result]:
+        return list(self._mapped(task, items, stage, 32 if isinstance(items, Sequence) else 2))
+
+    def _mapped(
+        self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None, ahead_per_thread: int
+    ) -> Iterator[Result]:
         total = len(items) if isinstance(items, Sequence) else None
         waiting = iter(items)
         first = list(islice(waiting, 0 if self._stated_threads == 1 else 2))
         everything = chain(first, waiting)
         results = (
-            side_by_side(task, everything, self.threads, 2 * self.threads)
+            side_by_side(task, everything, self.threads - 1, ahead_per_thread * self.threads, joining_in=True)
             if len(first) == 2 and self.threads > 1
             else map(task, everything)
         )
         for done, result in enumerate(results, 1):
             self.report(stage, done, total)
             yield result
-
-    def run(self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None) -> list[Result]:
-        return list(self.map(task, items, stage))
 
     def behind(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Results in order from a single thread, which works on one item while the next is made."""

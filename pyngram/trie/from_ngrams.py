@@ -8,13 +8,13 @@ from typing import TypeAlias
 import numpy as np
 
 from pyngram._core.columns import add_at, owners, take
-from pyngram._core.edges import sort_edges
+from pyngram._core.edges import ranges_of_pairs, sort_edges
 from pyngram.system import workspace
 from pyngram.system.arrays import Array, drained
 from pyngram.system.basics import NO_ROW
 from pyngram.system.piles import Dealer, Pile, Share, joined_parts
 from pyngram.system.workspace import Workspace, slices
-from pyngram.trie.columns import Level, locate, word_table
+from pyngram.trie.columns import Level, locate, parent_rows, word_table
 from pyngram.trie.sorting import (
     Run,
     Stretch,
@@ -39,21 +39,35 @@ class Entries:
 
 
 class _Ranges:
-    """Ranges of first words that each begin about as many rows of the last level, and piles for the next order."""
+    """Piles for the next order, by its first two words. Each range of them begins about as many rows of the last level."""
 
     def __init__(self, levels: Sequence[Level], work: Workspace) -> None:
-        rows_before = np.arange(len(levels[0]) + 1, dtype=np.uint32)
-        for level in levels[1:]:
-            rows_before = take(level.starts, rows_before)
         rows = len(levels[-1])
         step = max(min(workspace.BLOCK, rows // FEWEST_RANGES), workspace.BLOCK // 16, -(-rows // MOST_RANGES), 1)
-        cuts = rows_before.searchsorted(np.arange(0, rows, step, dtype=np.uint32)).tolist()
-        self.cuts = sorted({0, len(levels[0]), *cuts})
-        self._range_of_word = np.repeat(np.arange(len(self.cuts) - 1, dtype=np.uint8), np.diff(self.cuts))
-        self.dealer = Dealer(len(self.cuts) - 1, work)
+        cuts = np.arange(step, rows, step, dtype=np.uint32)
+        for level in levels[:1:-1]:
+            cuts = parent_rows(level, cuts)
+        self._cuts = cuts = np.unique(cuts)
+        words, next_words = cuts, np.zeros_like(cuts)
+        if len(levels) > 1:
+            words, next_words = self._cuts = np.stack([parent_rows(levels[1], cuts), levels[1].words[cuts]])
+        pairs = words.astype(np.uint64) << np.uint64(32) | next_words
+        self._firsts = np.concatenate([np.zeros(1, np.uint64), pairs, np.full(1, 2**64 - 1, np.uint64)])
+        self._range_of_word = np.repeat(
+            np.arange(len(pairs) + 1, dtype=np.uint8), np.diff([0, *(words + (next_words > 0)), len(levels[0])])
+        )
+        self.dealer = Dealer(len(pairs) + 1, work)
 
     def deal(self, cells: Sequence[Array]) -> Grouped:
-        return self.dealer.deal(take(self._range_of_word, np.ascontiguousarray(cells[0])).astype(np.uint32), cells)
+        words, next_words = map(np.ascontiguousarray, cells[:2])
+        return self.dealer.deal(ranges_of_pairs(self._firsts, self._range_of_word, words, next_words), cells)
+
+    def parent_cuts(self, levels: Sequence[Level]) -> list[int]:
+        """Where the ranges start and end in the last level, which may have gained placeholders."""
+        cuts = locate(levels, self._cuts) if len(levels) > 1 else self._cuts
+        for level in levels[2:]:
+            cuts = take(level.starts, cuts)
+        return [0, *cuts.tolist(), len(levels[-1])]
 
 
 class TrieBuilder:
@@ -115,16 +129,14 @@ class TrieBuilder:
 
     def _stretches(self, piles: list[Pile], size: int) -> Iterator[Stretch]:
         order = len(self.levels) + 1
-        cuts = np.array(self._ranges[order - 2].cuts, np.uint32)
-        for level in self.levels[1:]:  # down to the parents that begin with those words
-            cuts = take(level.starts, cuts)
+        cuts = self._ranges[order - 2].parent_cuts(self.levels)
         wanted = pile_size(size, order + len(self._dtypes), self._work)
-        for done, stretch in enumerate(map(Stretch, pairwise(cuts.tolist()), drained(piles)), 1):
+        for done, stretch in enumerate(map(Stretch, pairwise(cuts), drained(piles)), 1):
             yield from drained(self._split(stretch, wanted)) if stretch.pile.size > 3 * wanted else [stretch]
             self._work.report("sorting", done, len(cuts) - 1)
 
     def _split(self, stretch: Stretch, wanted: int) -> list[Stretch]:
-        """A common word begins too many n-grams for one pile, so they are dealt again by their parents."""
+        """Common words begin too many n-grams for one pile, so they are dealt again by their parents."""
 
         def keyed(parts: list[Array]) -> tuple[Array, Sequence[Array]]:
             cells = joined_parts(parts)

@@ -1,7 +1,5 @@
 """What a model remembers of the tokenizer whose ids are its words."""
 
-import hashlib
-import json
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -18,6 +16,9 @@ class TokenizerRecord(NamedTuple):
 
     @classmethod
     def of(cls, name: str, pieces: Sequence[str]) -> "TokenizerRecord":
+        import hashlib
+        import json
+
         fingerprint = hashlib.sha256(json.dumps(list(pieces)).encode()).hexdigest()[:16]
         return cls(re.sub("[^!-~]", "_", name) or "_", len(pieces), fingerprint)
 

@@ -27,7 +27,7 @@ cdef extern from "portable.h" nogil:
 
 cdef enum:
     MAX_ORDER = 32
-    AHEAD = 24  # how many items ahead a loop prefetches
+    AHEAD = 96  # how many items ahead a loop prefetches. A miss takes as long as a hundred steps of a short loop
 
 
 cdef inline void* _address(object array, size_t size, int flags) except? NULL:

@@ -52,7 +52,7 @@ WIDE static double log_total(const float *values, size_t count, float most) {
 }
 
 /* Lists the places of the values that are at least `least`, and returns how many. */
-WIDE static uint32_t places_from(const float *values, uint32_t count, float least, uint32_t *places) {
+WIDE static inline uint32_t places_from(const float *values, uint32_t count, float least, uint32_t *places) {
     uint32_t found = 0, start = 0;
     for (; start + 32 <= count; start += 32) { /* among many labels, most runs have none */
         const float *run = values + start;

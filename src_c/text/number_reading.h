@@ -14,7 +14,7 @@ static inline int spells(const uint8_t *text, const uint8_t *end, const char *lo
 }
 
 /* Reads any decimal number or infinity. Anything else gives NaN. */
-static inline double read_any_number(const uint8_t *text, const uint8_t *end) {
+static APART double read_any_number(const uint8_t *text, const uint8_t *end) {
     uint64_t digits = 0;
     int exponent = 0, seen = 0, point = 0;
     double sign = *text == '-' ? -1 : 1;
@@ -59,15 +59,15 @@ static inline int64_t read_eight_digits(const uint8_t *text, uint64_t mask) {
     return (int64_t)((digits * 10000 + (digits >> 32)) & 0xFFFFFFFF);
 }
 
-/* read_any_number, with a short cut for the usual "-d.ddddddd". Reads up to 20 bytes, whatever the end. */
+/* read_any_number, with short cuts for the usual "-d.ddddddd" and "0". Reads up to 20 bytes, whatever the end. */
 static inline double read_number(const uint8_t *text, const uint8_t *end) {
     size_t places = (size_t)(end - text) - 3;
     if (text[0] == '-' && text[2] == '.' && places <= 14 && (uint8_t)(text[1] - '0') <= 9) {
         int64_t high = read_eight_digits(text + 3, load64(LEADING_BYTES + 16 - places));
-        int64_t low = read_eight_digits(text + 11, load64(LEADING_BYTES + 24 - places));
+        int64_t low = places > 8 ? read_eight_digits(text + 11, load64(LEADING_BYTES + 24 - places)) : 0;
         if ((high | low) >= 0) return (double)(((text[1] - '0') * 100000000LL + high) * 100000000LL + low) * -1e-16;
     }
-    return read_any_number(text, end);
+    return text[0] == '0' && end == text + 1 ? 0 : read_any_number(text, end);
 }
 
 #endif

@@ -83,7 +83,13 @@ cdef inline void enter_word(u32* slots, u32 mask, u32 word_id, u64 code) noexcep
 
 
 cdef inline void enter_all_words(const WordIndex* index, u32* slots) noexcept nogil:
-    cdef u32 word_id
-    for word_id in range(index.count):
-        enter_word(slots, index.mask, word_id,
-                   hash_word(index.text + index.offsets[word_id], word_length(index, word_id)))
+    cdef u64[LOOKUP_BATCH] codes
+    cdef u32 i, size, first = 0
+    while first < index.count:
+        size = min(index.count - first, <u32>LOOKUP_BATCH)
+        for i in range(size):
+            codes[i] = hash_word(index.text + index.offsets[first + i], word_length(index, first + i))
+            prefetch(slots + ((codes[i] >> 32) & index.mask))
+        for i in range(size):
+            enter_word(slots, index.mask, first + i, codes[i])
+        first += size

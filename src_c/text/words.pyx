@@ -6,7 +6,10 @@ from libc.string cimport memcmp, memcpy
 from base cimport NO_ROW, read_u32, u8, u32, u64, writing
 from python_words cimport Word, view_word
 from sorting cimport sort_by_word
-from word_index cimport WORD_PADDING, WordIndex, enter_all_words, find_hashed, find_word, view_words, word_length
+from spans cimport Span
+from word_index cimport (
+    LOOKUP_BATCH, WORD_PADDING, WordIndex, enter_all_words, find_hashed, find_words, view_words, word_length
+)
 
 import numpy as np
 
@@ -98,12 +101,16 @@ cdef class Words:
         """For each word here, its id in the other list, or NO_ROW."""
         result = np.empty(self.view.count, np.uint32)
         cdef u32* ids = <u32*>writing(result, 0)
-        cdef u32 i
-        cdef size_t length
+        cdef Span[LOOKUP_BATCH] spans
+        cdef u32 i, size, first = 0
         with nogil:
-            for i in range(self.view.count):
-                length = word_length(&self.view, i)
-                ids[i] = find_word(&other.view, self.view.text + self.view.offsets[i], length) if length else NO_ROW
+            while first < self.view.count:
+                size = min(self.view.count - first, <u32>LOOKUP_BATCH)
+                for i in range(size):
+                    spans[i].start = min(self.view.offsets[first + i], <u32>self.view.text_size)
+                    spans[i].end = spans[i].start + <u32>word_length(&self.view, first + i)
+                find_words(&other.view, self.view.text, spans, size, ids + first)
+                first += size
         return result
 
     def pick(self, ids):

@@ -12,7 +12,8 @@ words, so only the first is marked for bigrams, and "a b" counts 2: the length o
 """
 
 from base cimport (
-    AHEAD, MAX_ORDER, below_mask, count_bits, lowest_bit, prefetch, read_u32, u8, u32, u64, wide_void, writing
+    AHEAD, MAX_ORDER, NO_ROW, below_mask, choose, count_bits, lowest_bit, prefetch, read_u32, u8, u32, u64, wide_void,
+    writing
 )
 from sorting cimport sort_by_word
 
@@ -28,59 +29,65 @@ cdef struct Output:
     u32* counts
     u32* starts
 
+cdef struct Ties:  # places whose order is not yet known
+    u32* places  # rising, with room for AHEAD more
+    size_t count
+    u64* keys
+    u64* scratch
+
 cdef struct Text:
     const u32* tokens  # followed by MAX_ORDER ids of padding
     u32* positions  # place -> position
     u32* places  # position -> place
     u8* shared
-    u8* lengths
+    u8* lengths  # words to the sentence's end, up to the order
     Marks* marks  # [place // 64][k - 2]
     size_t size
     int order
     u32 eos
 
 
-cdef inline void settle(const Text* text, size_t place) noexcept nogil:
-    cdef u32 position = text.positions[place]
-    cdef int k
-    cdef u8 length = 1, going = 1
-    for k in range(text.order - 1):
-        going &= text.tokens[position + k] != text.eos
-        length += going
-    text.lengths[place] = length
-    text.places[position] = <u32>place
-
-
-cdef wide_void sort_group(
-    const Text* text, size_t start, size_t count, int depth, u64* keys, u64* scratch, size_t limit
-) noexcept nogil:
-    """The places from start on share depth words. Places up to limit belong to this thread."""
-    cdef u32* positions = text.positions + start
-    cdef size_t i, run
-    cdef u32 word
+cdef wide_void sort_by_next_word(const Text* text, Ties* ties, int depth) noexcept nogil:
+    """The tied places share depth words with a neighbour. Those that share one more, and go on, stay tied."""
+    cdef const u32* tokens = text.tokens + depth
+    cdef u32* positions = text.positions
+    cdef u8* shared = text.shared
+    cdef u32* tied = ties.places
+    cdef u64* keys = ties.keys
+    cdef size_t i, run = 0, kept = 0, count = ties.count
+    cdef u32 place, word, eos = text.eos
+    cdef u8 like_last = 0, like_next
+    for i in range(<size_t>AHEAD):
+        tied[count + i] = tied[0]
     for i in range(count):
-        if start + i + AHEAD < limit:
-            prefetch(text.tokens + positions[i + AHEAD] + depth)
-            prefetch(text.places + positions[i + AHEAD])
-        keys[i] = <u64>text.tokens[positions[i] + depth] << 32 | positions[i]
-    sort_by_word(keys, scratch, count)
-    positions[0] = <u32>keys[0]
-    for i in range(1, count):
-        positions[i] = <u32>keys[i]
-        text.shared[start + i] = depth + (keys[i] >> 32 == keys[i - 1] >> 32)
-    if depth + 1 == text.order:
-        return
-    i = 1
-    while i < count:
-        if text.shared[start + i] == depth:
-            i += 1
-            continue
-        run = i - 1
-        word = <u32>(keys[run] >> 32)
-        while i < count and text.shared[start + i] > depth:
-            i += 1
-        if word != text.eos:
-            sort_group(text, start + run, i - run, depth + 1, keys + run, scratch, limit)
+        prefetch(tokens + positions[tied[i + AHEAD]])
+        keys[i] = <u64>tokens[positions[tied[i]]] << 32 | positions[tied[i]]
+    for i in range(1, count + 1):
+        if shared[tied[i]] < depth:  # also true of the padding
+            sort_by_word(keys + run, ties.scratch, i - run)
+            run = i
+    keys[count] = <u64>NO_ROW << 32
+    for i in range(count):
+        place, word = tied[i], <u32>(keys[i] >> 32)
+        like_next = (keys[i + 1] >> 32 == word) & (shared[tied[i + 1]] == depth)
+        positions[place] = <u32>keys[i]
+        shared[place] += like_last
+        tied[kept] = place
+        kept += (like_last | like_next) & (word != eos)
+        like_last = like_next
+    ties.count = kept
+
+
+cdef void settle(const Text* text, size_t start, size_t stop) noexcept nogil:
+    """These places are final. Until now, the cells of `places` held the positions' lengths."""
+    cdef const u32* positions = text.positions
+    cdef u32* places = text.places
+    cdef u8* lengths = text.lengths
+    cdef size_t place
+    for place in range(start, stop):
+        prefetch(places + positions[min(place + AHEAD, stop - 1)])
+        lengths[place] = <u8>places[positions[place]]
+        places[positions[place]] = <u32>place
 
 
 cdef inline u32 marks_before(const Text* text, size_t place, int k) noexcept nogil:
@@ -91,12 +98,14 @@ cdef inline u32 marks_before(const Text* text, size_t place, int k) noexcept nog
 cdef inline void find_next_places(const Text* text, size_t block, u32* next_places) noexcept nogil:
     """For each of a block's places, that of the position after its own. Starts to load what write_rows will read."""
     cdef const u32* positions = text.positions + 64 * block
-    cdef size_t i
-    for i in range(64):
+    cdef size_t i, higher = text.order - 1
+    for i in range(64):  # what is read of tokens and marks may straddle two cache lines
         prefetch(text.places + positions[i + 64] + 1)
-        prefetch(text.tokens + positions[i] + 2)
+        prefetch(text.tokens + positions[i] + 1)
+        prefetch(text.tokens + positions[i] + higher)
         next_places[i] = text.places[positions[i] + 1]
-        prefetch(text.marks + <size_t>(next_places[i] >> 6) * (text.order - 1))
+        prefetch(text.marks + (<size_t>next_places[i] + 1 >> 6) * higher)
+        prefetch(text.marks + (<size_t>next_places[i] + 1 >> 6) * higher + higher - 1)
 
 
 cdef inline u32 run_length(const Text* text, size_t place, int k, u64 block_breaks) noexcept nogil:
@@ -135,7 +144,8 @@ cdef class PositionSorter:
 
     def __cinit__(self, tokens, size_t size, int order, u32 eos):
         cdef size_t blocks = size // 64 + 1
-        self.marks = np.zeros((blocks, order - 1, 2), np.uint64)
+        memory = np.zeros(2 * blocks * (order - 1) + 8, np.uint64)
+        self.marks = memory[-memory.ctypes.data % 64 // 8:][:len(memory) - 8].reshape(blocks, order - 1, 2)
         # The padding of positions is 0, so places[1] is read even if there is no token.
         self.arrays = [tokens, np.zeros(64 * blocks + 128, np.uint32), np.zeros(size + 2, np.uint32),
                        np.zeros(64 * blocks + 1, np.uint8), np.zeros(64 * blocks, np.uint8)]
@@ -152,34 +162,40 @@ cdef class PositionSorter:
         cdef u32* cursor = <u32*>writing(next_place, 0)
         cdef const u32* tokens = self.text.tokens
         cdef u32* positions = self.text.positions
+        cdef u32* lengths = self.text.places
+        cdef u32 length = 1, order = self.text.order, eos = self.text.eos
         cdef size_t i
         with nogil:
             for i in range(start, stop):
-                prefetch(cursor + tokens[i + AHEAD])
-                prefetch(positions + cursor[tokens[i + AHEAD // 2]])
+                prefetch(cursor + tokens[min(i + 2 * AHEAD, stop)])
+                prefetch(positions + cursor[tokens[min(i + AHEAD, stop)]])
                 positions[cursor[tokens[i]]] = <u32>i
                 cursor[tokens[i]] += 1
+            for i in reversed(range(start, stop + order - 1)):
+                length = choose(tokens[i] == eos, 1, length + 1)
+                if i < stop:
+                    lengths[i] = min(length, order)
 
     def sort(self, group_starts):
         """Sort each of these groups of places."""
-        cdef size_t group, i, done, groups = len(group_starts) - 1
+        cdef size_t group, place, groups = len(group_starts) - 1
         cdef const u32* starts = read_u32(group_starts, groups + 1)
-        cdef size_t largest = np.diff(group_starts).max()
-        memory = np.empty(2 * largest, np.uint64)
-        cdef u64* keys = <u64*>writing(memory, 0)
+        cdef size_t size = starts[groups] - starts[0]
+        tied, keys = np.empty(size + AHEAD, np.uint32), np.empty(size + 1 + np.diff(group_starts).max(), np.uint64)
+        cdef Ties ties = Ties(<u32*>writing(tied, 0), 0, <u64*>writing(keys, 0), <u64*>writing(keys, 0) + size + 1)
         cdef const Text* text = &self.text
-        cdef size_t count, limit = starts[groups]
+        cdef int depth
         with nogil:
             for group in range(groups):
-                count = starts[group + 1] - starts[group]
-                done = starts[group]
-                if count > 1 and text.tokens[text.positions[done]] != text.eos:
-                    sort_group(text, done, count, 1, keys, keys + largest, limit)
-                for i in range(done, done + count):
-                    if i + AHEAD < limit:
-                        prefetch(text.tokens + text.positions[i + AHEAD])
-                        prefetch(text.places + text.positions[i + AHEAD])
-                    settle(text, i)
+                if starts[group + 1] - starts[group] > 1 and text.tokens[text.positions[starts[group]]] != text.eos:
+                    for place in range(starts[group], starts[group + 1]):
+                        text.shared[place] = place > starts[group]
+                        ties.places[ties.count] = <u32>place
+                        ties.count += 1
+            for depth in range(1, text.order):
+                if ties.count:
+                    sort_by_next_word(text, &ties, depth)
+            settle(text, starts[0], starts[groups])
 
     def mark(self, size_t first_block, size_t stop_block):
         """Set the marks, and put their number where the caller will make a running total."""

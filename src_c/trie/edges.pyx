@@ -1,12 +1,12 @@
 """Sorting and searching the (parent row, word) edges of one order of a trie."""
 
-from base cimport AHEAD, NO_ROW, choose, equal_mask, lowest_bit, prefetch, read_u32, u32, u64, writing
+from base cimport AHEAD, NO_ROW, choose, equal_mask, lowest_bit, prefetch, read_u32, reading, u8, u32, u64, writing
 from sorting cimport sort_by_word
 
 import numpy as np
 
 cdef enum:
-    BATCH = 64
+    BATCH = 128
     SCAN = 16  # rows compared at once
 
 cdef struct Search:
@@ -168,4 +168,28 @@ def ranges_of(firsts, values):
                     out[i] += choose(first[out[i] + half] <= value[i], half, 0)
                 width -= half
             start += 1024
+    return result
+
+
+def ranges_of_pairs(firsts, range_of_word, words, next_words):
+    """The same for pairs of words, where a first is word << 32 | next word, and the last lies above every pair.
+
+    The search begins at range_of_word[word], which for most words is also its end.
+    """
+    cdef size_t i, count = len(words), size = len(range_of_word)
+    cdef const u64* first = <const u64*>reading(firsts, 8)
+    cdef const u32* next_word = read_u32(next_words, count)
+    cdef const u32* word = read_u32(words, count)
+    cdef const u8* lowest = <const u8*>reading(range_of_word, size)
+    result = np.empty(count, np.uint32)
+    cdef u32* out = <u32*>writing(result, 0)
+    cdef u32 found
+    if count and words.max() >= size:
+        raise IndexError("a word is out of range")
+    with nogil:
+        for i in range(count):
+            found = lowest[word[i]]
+            while first[found + 1] <= (<u64>word[i] << 32 | next_word[i]):
+                found += 1
+            out[i] = found
     return result

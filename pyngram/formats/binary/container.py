@@ -128,7 +128,7 @@ def _parse(data: memoryview, name: str, path: str | None) -> BinaryImage:
 
 
 class _JsonSettings:
-    strict, object_hook, object_pairs_hook = True, None, None
+    strict, object_hook, object_pairs_hook, array_hook = True, None, None, None
     parse_int, parse_float, parse_constant = int, float, float
 
 
