@@ -35,9 +35,8 @@ def count_tokens(tokens: Array, vocab: WordList, order: int, work: Workspace, la
     if order == 1:
         return CountTrie(vocab, levels, counts)
 
-    sorter = PositionSorter(tokens, size, order, vocab.eos_id)
+    sorter = PositionSorter(tokens, size, order, vocab.eos_id, work.resident)
     marks = sorter.marks
-    work.hold(marks, size * bytes_per_token(order))
     group_starts = np.zeros(len(vocab) + 1, np.uint32)
     np.cumsum(counts[0], out=group_starts[1:])
     cursors = group_starts[:-1] + np.cumsum(histograms, axis=0, dtype=np.uint32) - histograms

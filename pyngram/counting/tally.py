@@ -178,7 +178,7 @@ class Tally:
 
     def _count_text(self, batch: list[_Piece], vocab: WordList, order: int, lasting: bool) -> CountTrie:
         ends = offsets(piece.size for piece in batch)[1:]
-        tokens = np.zeros(ends[-1] + MAX_ORDER, np.uint32)
+        tokens = self._work.resident(ends[-1] + MAX_ORDER, np.uint32)
         weights = np.zeros(ends[-1] * batch[0].weighted, np.uint64)
         mappings = {reader: _or_unknown(reader.mapping, vocab) for reader in self._readers}
 

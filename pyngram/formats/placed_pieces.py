@@ -1,14 +1,13 @@
 """Writing a binary file from start to end, so that it may go to a pipe, from pieces that know their positions."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import IO
 
 import numpy as np
 
 from pyngram.system.arrays import Array
 from pyngram.system.mapping import HUGE_PAGE
-from pyngram.system.workspace import Workspace, slices
+from pyngram.system.workspace import Workspace
 
 
 def as_bytes(data: bytes | memoryview) -> Array:
@@ -16,31 +15,25 @@ def as_bytes(data: bytes | memoryview) -> Array:
 
 
 def write_placed(pieces: Iterable[tuple[int, Array]], file: IO[bytes], work: Workspace) -> None:
-    """The positions rise. Each piece is written while the next is made."""
+    """The positions rise, and the gaps get zeros.
 
-    def write(pages: Array) -> None:
-        for part in slices(len(pages), 4 * HUGE_PAGE):  # a compressor copies what it is given
-            work.make_way(part.stop - part.start)
-            file.write(pages[part].data)
+    Each write fills a huge page, which lets the page cache use one, and that speeds up scoring. A thread of its own
+    for writing is slower: Linux keeps the pages that a core has just freed for that core, and new ones cost far more.
+    """
+    page, position = np.empty(HUGE_PAGE, np.uint8), 0
 
-    deque(work.behind(write, filter(len, _whole_pages(pieces))), 0)
+    def append(data: Array) -> None:
+        nonlocal position
+        while len(data):
+            room = page[position % HUGE_PAGE :][: len(data)]
+            room[:] = data[: len(room)]
+            data, position = data[len(room) :], position + len(room)
+            if position % HUGE_PAGE == 0:
+                work.make_way(HUGE_PAGE)
+                file.write(page.data)
 
-
-def _whole_pages(pieces: Iterable[tuple[int, Array]]) -> Iterator[Array]:
-    """With zeros in the gaps. Writes that fill huge pages let the page cache use them, which speeds up scoring."""
-    pending: list[Array] = []
-    written = position = 0
     for start, piece in pieces:
-        data = piece.reshape(-1).view(np.uint8)
-        pending.append(np.zeros(start - position, np.uint8))
-        position = start + len(data)
-        if position - written < HUGE_PAGE:
-            pending.append(data)
-            continue
-        written = position - position % HUGE_PAGE
-        head, tail = min(-start % HUGE_PAGE, len(data)), max(written - start, 0)
-        yield np.concatenate([*pending, data[:head]])
-        yield data[head:tail]
-        pending = [data[max(head, tail) :].copy()]
-        del piece, data  # before the next table is made
-    yield np.concatenate(pending)
+        append(np.zeros(start - position, np.uint8))
+        append(piece.reshape(-1).view(np.uint8))
+        del piece  # before the next table is made
+    file.write(page[: position % HUGE_PAGE].data)

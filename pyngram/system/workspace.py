@@ -125,6 +125,10 @@ class Workspace:
     def zeros(self, size: int, dtype: DTypeLike) -> Array:
         return self.columns([(size, dtype)])[0]
 
+    def resident(self, size: int, dtype: DTypeLike) -> Array:
+        """Zeros that stay in RAM, since they are touched at random. The caller sees to it that they fit."""
+        return self._in_memory(size * np.dtype(dtype).itemsize).view(dtype)
+
     def scratch(self, size: int) -> Array:
         """Zeroed bytes for one task. Like a block's other arrays they come from malloc, unless they are many."""
         return np.zeros(size, np.uint8) if size <= 64 * BLOCK else self.zeros(size, np.uint8)

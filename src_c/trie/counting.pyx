@@ -142,13 +142,13 @@ cdef class PositionSorter:
     cdef list arrays
     cdef readonly object marks
 
-    def __cinit__(self, tokens, size_t size, int order, u32 eos):
+    def __cinit__(self, tokens, size_t size, int order, u32 eos, zeros):
+        """`zeros(size, dtype)` gives the arrays. Those that start at a cache line are the fastest."""
         cdef size_t blocks = size // 64 + 1
-        memory = np.zeros(2 * blocks * (order - 1) + 8, np.uint64)
-        self.marks = memory[-memory.ctypes.data % 64 // 8:][:len(memory) - 8].reshape(blocks, order - 1, 2)
+        self.marks = zeros(2 * blocks * (order - 1), np.uint64).reshape(blocks, order - 1, 2)
         # The padding of positions is 0, so places[1] is read even if there is no token.
-        self.arrays = [tokens, np.zeros(64 * blocks + 128, np.uint32), np.zeros(size + 2, np.uint32),
-                       np.zeros(64 * blocks + 1, np.uint8), np.zeros(64 * blocks, np.uint8)]
+        self.arrays = [tokens, zeros(64 * blocks + 128, np.uint32), zeros(size + 2, np.uint32),
+                       zeros(64 * blocks + 1, np.uint8), zeros(64 * blocks, np.uint8)]
         self.text.tokens = read_u32(tokens, size + MAX_ORDER)
         self.text.positions = <u32*>writing(self.arrays[1], 0)
         self.text.places = <u32*>writing(self.arrays[2], 0)
