@@ -4,7 +4,7 @@ from base cimport u32, u64
 
 cdef enum:
     WINDOW = 512  # tokens scored together, and so the most searches under way
-    GROUP = 10  # searches prefetched together, two lines each: a core drops prefetches beyond about 24 under way
+    GROUP = 16  # searches prefetched together, two lines each: a core drops prefetches when too many are under way
 
 cdef extern from "portable.h":
     ctypedef struct Node "pyng_node":  # what finds a longer n-gram, of which this one is the prefix
