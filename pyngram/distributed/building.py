@@ -18,7 +18,7 @@ from pyngram.corpus.source import unwrapped
 from pyngram.corpus.word_lists import WordSource
 from pyngram.counting.word_choice import VocabularyRules
 from pyngram.distributed import steps
-from pyngram.distributed.cluster import connected, memory_per_thread, reduced
+from pyngram.distributed.cluster import TaskLimits, connected, memory_per_thread, reduced
 from pyngram.distributed.survey import Reading, SurveyedText, surveyed
 from pyngram.errors import ArgumentError, import_extra
 from pyngram.formats.arpa.writer import ENDING, header, heading
@@ -95,7 +95,7 @@ def build_arpa(
 ) -> Built:
     source, rules = unwrapped(source, TextRules(encoding, lowercase, chars, UNK if unk is None else unk))
     recipe = Recipe.of(checked_order(order), smoothing, backoff, min_count, convention)
-    _refuse_what_needs_one_machine(recipe, output, tune, counts or cut_off)
+    _refuse_what_needs_one_machine(recipe, output, tune, counts, cut_off)
     words = VocabularyRules.of(vocab, vocab_size, max_vocab, rules)
     recipe = recipe.for_words(words.are_given, words.unk if closed_vocab else None)
     work = Workspace(threads, memory, temp_dir, progress)
@@ -103,7 +103,7 @@ def build_arpa(
     temp_dir = None if temp_dir is None else os.path.abspath(temp_dir)
     with connected(client) as client, _shared_folder(client, output, temp_dir) as folder:
         most_memory = memory_per_thread(client)
-        text = surveyed(source, Reading(rules, words, memory or most_memory, temp_dir), client)
+        text = surveyed(source, Reading(rules, words, TaskLimits(memory or most_memory, temp_dir)), client)
         enough = TASK_MEMORY + MEMORY_PER_WORD * len(text.plan.vocab)
         job = steps.Job(
             folder,
@@ -112,19 +112,22 @@ def build_arpa(
             len(text.plan.cuts) - 1,
             np.uint32 if text.plan.tokens < 2**31 else np.uint64,
             os.path.splitext(output)[1],
-            memory or min(enough, most_memory or enough),
-            temp_dir,
+            TaskLimits(memory or min(enough, most_memory or enough), temp_dir),
         )
         return _Run(client, job, text, work).to(output)
 
 
-def _refuse_what_needs_one_machine(recipe: Recipe, output: FilePath, tune: object, counts: object) -> None:
+def _refuse_what_needs_one_machine(
+    recipe: Recipe, output: FilePath, tune: object, counts: object, cut_off: bool | None
+) -> None:
     if isinstance(recipe.methods[0], JointMethod):
         raise CannotBuildError(f"{recipe.methods[0].name} is fitted to all the counts at once")
     if tune is not None:
         raise CannotBuildError("tune fits the model to a text, which needs all the counts at once")
     if counts:
         raise CannotBuildError("count files cannot be added on the workers")
+    if cut_off:
+        raise CannotBuildError("cut_off compares each order's counts with the next one's, which lie in other shards")
     if chosen_layout(output, None, None) is not None:
         raise CannotBuildError(f"the workers write only ARPA, and {os.fspath(output)} is to be binary")
 
@@ -168,8 +171,12 @@ class _Run:
         return [self._task(step, number) for number in range(self._job.ranges)]
 
     def _finish(self, stage: str, tasks: list[Any], *used_up: str) -> list[Any]:
+        """`used_up` are the kinds of file that earlier steps have done with. They go while the workers are busy."""
         futures = self._client.compute(tasks)
         try:
+            for path in (path for kind in used_up for path in self._job.paths(kind)):
+                with contextlib.suppress(OSError):
+                    os.unlink(path)
             for done, future in enumerate(
                 import_extra("distributed", "dask").as_completed(futures, loop=self._client.loop), 1
             ):
@@ -179,9 +186,6 @@ class _Run:
         except BaseException:
             self._client.cancel(futures)
             raise
-        for path in (path for kind in used_up for path in self._job.paths(kind)):
-            with contextlib.suppress(OSError):
-                os.unlink(path)
         return results
 
     def to(self, output: FilePath) -> Built:
@@ -192,15 +196,16 @@ class _Run:
 
         totals = reduced(self._for_each_range(steps.merge), _summed)
         tasks = [delayed(partial(steps.share_unigrams, job))(totals[0]), totals[1]]
-        _, merged = self._finish("merging", tasks, "counts")
+        _, merged = self._finish("merging", tasks)
 
-        counts_of_counts, shard_sizes = zip(*self._finish("linking", self._for_each_range(steps.link)), strict=True)
+        linked = self._finish("linking", self._for_each_range(steps.link), "counts")
+        counts_of_counts, shard_sizes = zip(*linked, strict=True)
         methods = fitted_methods(job.recipe, np.sum(counts_of_counts, axis=0))
         settled = delayed(methods, traverse=False)
         tasks = [self._task(steps.estimate, number, settled) for number in range(job.ranges)]
-        estimated = sum(self._finish("smoothing", tasks, "contexts", "links"))
+        estimated = sum(self._finish("smoothing", tasks))
 
-        written = self._finish("writing", self._for_each_range(steps.write), "values", "range", "words")
+        written = self._finish("writing", self._for_each_range(steps.write), "contexts", "links")
         lines, part_sizes, kept_words = zip(*written, strict=True)
         sizes = tuple(map(sum, zip(*lines, strict=True)))
         tokenizer = text.plan.vocab.tokenizer
@@ -232,4 +237,4 @@ class _Run:
             tasks = [
                 self._delayed(partial(steps.place, file.name, placed[i :: job.ranges]))() for i in range(job.ranges)
             ]
-            self._finish("joining", tasks)
+            self._finish("joining", tasks, "values", "range", "words")

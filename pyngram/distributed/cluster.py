@@ -3,15 +3,26 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from pyngram._core.heap import release_free_memory, set_heap_thresholds
 from pyngram.errors import ArgumentError, import_extra
-from pyngram.system.workspace import LEAST_BUDGET
+from pyngram.system.basics import FilePath
+from pyngram.system.workspace import LEAST_BUDGET, Workspace
 
 FAN_IN = 8
 USUAL_MAPPED_BLOCK = 1 << 17  # bytes, in glibc
 _running: set[object] = set()
+
+
+@dataclass(frozen=True)
+class TaskLimits:
+    memory: int | str | None = None
+    temp_dir: FilePath | None = None
+
+    def workspace(self) -> Workspace:
+        return Workspace(1, self.memory, self.temp_dir)  # Dask supplies the threads
 
 
 @contextlib.contextmanager

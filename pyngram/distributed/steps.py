@@ -5,7 +5,7 @@ merge      a range's counts  ->  whole contexts, by the shard of their last word
 link       a shard           ->  its suffix links, and its counts of counts
 estimate   a shard           ->  probabilities and backoff weights, by range of first words
 write      a range           ->  its lines of each order
-place      a range's lines   ->  their places in the output
+place      a range's lines   ->  their places in the output, which takes over their room
 """
 
 import os
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from pyngram.distributed.cluster import reusing_heap
+from pyngram.distributed.cluster import TaskLimits, reusing_heap
 from pyngram.distributed.parcels import Divided, receive, send
 from pyngram.distributed.survey import Plan, Reading, read_shard
 from pyngram.formats.arpa.writer import write_sections
@@ -24,11 +24,10 @@ from pyngram.smoothing.method import Method
 from pyngram.smoothing.recipe import Recipe
 from pyngram.smoothing.shard_counts import ShardCounts, UnigramCounts
 from pyngram.system.arrays import Array
-from pyngram.system.basics import FilePath
 from pyngram.system.workspace import Workspace, slices
 from pyngram.trie.columns import Level, Trie
 from pyngram.trie.ranges import as_range, merged, over_all_words, row_cuts
-from pyngram.trie.shards import Linker, Routes, close_under_suffixes, starts_of
+from pyngram.trie.shards import Linker, Routes, starts_of
 from pyngram.trie.subset import close
 
 
@@ -40,15 +39,11 @@ class Job:
     ranges: int  # there are as many shards of n-grams
     count_type: type[np.unsignedinteger]
     ending: str  # of the output's name, which chooses the compression
-    memory: int | str | None
-    temp_dir: FilePath | None
+    limits: TaskLimits
 
     @property
     def order(self) -> int:
         return len(self.recipe.methods)
-
-    def workspace(self) -> Workspace:
-        return Workspace(1, self.memory, self.temp_dir)
 
     def path(self, kind: str, number: int) -> str:
         return os.path.join(self.folder, f"{kind}-{number}")
@@ -63,7 +58,7 @@ class Job:
 @reusing_heap()
 def count(job: Job, plan: Plan, number: int, shard: Any, reading: Reading) -> tuple[int, int]:
     """Returns the text's checksum, and the bytes sent."""
-    work = job.workspace()
+    work = job.limits.workspace()
     tally, _, checksum = read_shard(shard, reading, work)
     trie = tally.count(plan.vocab, job.order)
     cuts = row_cuts(trie.levels, plan.cuts)
@@ -81,7 +76,7 @@ def count(job: Job, plan: Plan, number: int, shard: Any, reading: Reading) -> tu
 
 @reusing_heap()
 def merge(job: Job, plan: Plan, number: int) -> tuple[UnigramCounts, int]:
-    work, higher = job.workspace(), range(1, job.order)
+    work, higher = job.limits.workspace(), range(1, job.order)
     received = receive(job.paths("counts"), number, work)
 
     def parts(name: str, orders: range, sender: int) -> list[Array]:
@@ -130,7 +125,7 @@ def _shard_counts(
 @reusing_heap()
 def link(job: Job, plan: Plan, number: int) -> tuple[Array, int]:
     """Returns the counts of counts, and the shard's number of n-grams."""
-    work = job.workspace()
+    work = job.limits.workspace()
     received, linker, levels = receive(job.paths("contexts"), number, work), Linker(len(plan.vocab), work), []
     for k in range(1, job.order):
         table = [received[f"first {k} 0"].column, *(received.pop(f"context {k} {i}").column for i in range(1, k))]
@@ -143,14 +138,14 @@ def link(job: Job, plan: Plan, number: int) -> tuple[Array, int]:
 @reusing_heap()
 def estimate(job: Job, plan: Plan, number: int, methods: list[Method]) -> int:
     """Returns the bytes sent."""
-    work, higher = job.workspace(), range(1, job.order)
+    work, higher = job.limits.workspace(), range(1, job.order)
     received, links = receive(job.paths("contexts"), number, work, leaving="context "), _own(job, "links", number, work)
     sizes, words = ([received[f"{name} {k}"] for k in higher] for name in ("sizes", "words"))
     levels = [Level(starts_of(sizes[k - 1].column, work), words[k - 1].column, links[str(k)]) for k in higher]
     counts = _shard_counts(job, plan, levels, received, work)
     logprobs, backoffs, stored = Estimator(counts, methods, work).columns()
     if job.recipe.convention.keeps_suffixes:
-        close_under_suffixes(counts.trie.levels, stored, work)
+        close(counts.trie.levels[1:], stored[1:], work, prefixes=False)  # those lie in other shards
     stored[0][: plan.cuts[number]] = stored[0][plan.cuts[number + 1] :] = False  # each range writes its own words
     send(job.path("words", number), {"logprobs": Divided.whole(logprobs[0]), "stored": Divided.whole(stored[0])})
     columns = {}
@@ -166,7 +161,7 @@ def estimate(job: Job, plan: Plan, number: int, methods: list[Method]) -> int:
 @reusing_heap()
 def write(job: Job, plan: Plan, number: int) -> tuple[list[int], list[int], Array]:
     """Returns the number of lines and bytes of each order, and those of the range's words that the model has."""
-    work = job.workspace()
+    work = job.limits.workspace()
     received = receive(job.paths("values"), number, work)
     own, unigrams = _own(job, "range", number, work), _own(job, "words", number, work)
     levels, logprobs, stored = [Level.unigrams(len(plan.vocab))], [unigrams["logprobs"]], [unigrams["stored"]]
@@ -189,9 +184,9 @@ def write(job: Job, plan: Plan, number: int) -> tuple[list[int], list[int], Arra
 
 
 def place(target: str, parts: list[tuple[str, int]]) -> None:
-    """Copies each file to its offset."""
-    with open(target, "r+b") as file:
-        for path, start in parts:
+    """Moves each file's bytes to its offset, so that their room is not needed twice. A second try finds it empty."""
+    for path, start in parts:
+        with open(target, "r+b") as file, open(path, "rb") as part:
             file.seek(start)
-            with open(path, "rb") as part:
-                shutil.copyfileobj(part, file, 1 << 20)
+            shutil.copyfileobj(part, file, 1 << 20)
+        os.truncate(path, 0)

@@ -3,7 +3,7 @@
 import operator
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,9 @@ from pyngram.corpus.rules import TextRules
 from pyngram.corpus.sentences import TextReader
 from pyngram.counting.tally import Tally
 from pyngram.counting.word_choice import VocabularyRules, WordCounts
-from pyngram.distributed.cluster import FAN_IN, most_parts, reduced, reusing_heap, threads_of
+from pyngram.distributed.cluster import FAN_IN, TaskLimits, most_parts, reduced, reusing_heap, threads_of
 from pyngram.distributed.sources import text_shards
 from pyngram.errors import FormatError, import_extra, warn
-from pyngram.system.basics import FilePath
 from pyngram.system.workspace import Workspace
 from pyngram.trie.words import WordList
 
@@ -29,11 +28,7 @@ class Reading:
 
     rules: TextRules
     words: VocabularyRules
-    memory: int | str | None = None
-    temp_dir: FilePath | None = None
-
-    def workspace(self) -> Workspace:
-        return Workspace(1, self.memory, self.temp_dir)  # Dask supplies the threads
+    limits: TaskLimits = field(default_factory=TaskLimits)
 
 
 @dataclass(frozen=True)
@@ -54,7 +49,7 @@ class Plan:
 
 def read_shard(shard: Any, reading: Reading, work: Workspace | None = None) -> tuple[Tally, dict[str, str], int]:
     """Also the suspicions, and a checksum that no order or division of the records changes."""
-    work = work or reading.workspace()
+    work = work or reading.limits.workspace()
     tally, corpus, checksum = Tally(work), TextReader(shard, reading.rules, work, reading.words.by_id), 0
 
     def summed() -> Iterator[Records]:

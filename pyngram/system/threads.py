@@ -61,7 +61,7 @@ def side_by_side(
 ) -> Iterator[Result]:
     """On so many new threads. At most `ahead` items are drawn beyond the one whose result comes next.
 
-    A caller that is `joining_in` does jobs itself instead of waiting. That spares the sleeping and waking, which are slow.
+    A caller that is `joining_in` does jobs itself instead of waiting. That spares much slow sleeping and waking.
     """
     queue: SimpleQueue[_Job[Item, Result] | None] = SimpleQueue()
     pending: deque[_Job[Item, Result]] = deque()

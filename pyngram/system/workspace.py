@@ -34,6 +34,7 @@ Result = TypeVar("Result")
 BLOCK = 1 << 16  # rows at a time: their float64 temporaries stay in cache
 LEAST_BUDGET = 32 << 20
 BUDGET_PER_THREAD = 64 << 20
+AHEAD, FAR_AHEAD = 4, 32  # tasks for each thread, beyond the one whose result is awaited
 SMALL_ARRAY = 1 << 18  # bytes; never worth a file
 
 
@@ -228,10 +229,11 @@ class Workspace:
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None) -> Iterator[Result]:
         """Results in order, from threads that run only a little ahead. Items are drawn on the caller's thread."""
-        return self._mapped(task, items, stage, 4)
+        return self._mapped(task, items, stage, AHEAD)
 
     def run(self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None) -> list[Result]:
-        return list(self._mapped(task, items, stage, 32 if isinstance(items, Sequence) else 2))
+        """The results are all kept, so where the items are there already, the threads may run far ahead."""
+        return list(self._mapped(task, items, stage, FAR_AHEAD if isinstance(items, Sequence) else AHEAD // 2))
 
     def _mapped(
         self, task: Callable[[Item], Result], items: Iterable[Item], stage: str | None, ahead_per_thread: int

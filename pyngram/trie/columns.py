@@ -206,7 +206,7 @@ def parent_rows(level: Level, rows: Array) -> Array:
 
 def locate(levels: Sequence[Level], table: Array) -> Array:
     """The row of each n-gram of a word table, or NO_ROW."""
-    rows = table[0]
+    rows: Array = table[0]
     if len(table) == 1 or len(levels) == 1:  # otherwise the search refuses a word that is out of range
         return np.where(rows < len(levels[0]), rows, np.uint32(NO_ROW))
     for level, words in zip(levels[1:], table[1:], strict=False):

@@ -39,7 +39,7 @@ class Entries:
 
 
 class _Ranges:
-    """Piles for the next order, by its first two words. Each range of them begins about as many rows of the last level."""
+    """Piles for the next order, by ranges of first two words that each begin about as many rows of the last level."""
 
     def __init__(self, levels: Sequence[Level], work: Workspace) -> None:
         rows = len(levels[-1])
@@ -73,8 +73,8 @@ class _Ranges:
 class TrieBuilder:
     """Takes the orders one by one, and adds placeholders for missing prefixes and suffixes.
 
-    An order is built by ranges of first words, so that the part of the trie being searched stays in cache. Until then
-    its n-grams lie in piles, as cells of 32 bits: first the words, and then the values.
+    An order is built by ranges of its first words, so that the part of the trie being searched stays in cache. Until
+    then its n-grams lie in piles, as cells of 32 bits: first the words, and then the values.
     """
 
     def __init__(self, unigram_values: Sequence[Array], blanks: Sequence[float], summing: bool, work: Workspace):

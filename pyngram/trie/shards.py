@@ -13,9 +13,8 @@ import numpy as np
 from pyngram._core.columns import add_at, claim_places, put, take
 from pyngram._core.edges import find_children
 from pyngram.system.arrays import Array
-from pyngram.system.workspace import Workspace, slices
+from pyngram.system.workspace import Workspace
 from pyngram.trie.columns import Block, Level, word_table
-from pyngram.trie.links import scatter_add
 from pyngram.trie.sorting import check_size, starts_from
 
 
@@ -140,13 +139,3 @@ def with_only_words(
             starts_well = block.spread(take(allowed, words[block.contexts]))
             flags[k][block.rows] = starts_well & take(flags[k - 1], level.suffixes[block.rows])
     return flags
-
-
-def close_under_suffixes(levels: Sequence[Level], keep: Sequence[Array], work: Workspace) -> None:
-    """Also keep the suffixes of a shard's flagged rows. Their prefixes lie in other shards."""
-    for k in range(len(levels) - 1, 1, -1):
-        if not keep[k - 1].all():
-            users = work.zeros(len(levels[k - 1]), np.uint32)
-            scatter_add(users, levels[k].suffixes, work, keep[k].__getitem__)
-            for rows in slices(len(users)):
-                keep[k - 1][rows] |= users[rows] > 0

@@ -36,22 +36,25 @@ def rows_ending_in(level: Level, word: int, work: Workspace) -> Array:
     return found
 
 
-def is_suffix_of_any(level: Level, flags: Array, work: Workspace) -> Array:
-    """For each row of the level before: is it the suffix of a flagged row?"""
-    users = work.zeros(len(level.starts) - 1, np.uint32)
+def is_suffix_of_any(below: Level, level: Level, flags: Array, work: Workspace) -> Array:
+    """For each row of the level below: is it the suffix of a flagged row?"""
+    users = work.zeros(len(below), np.uint32)
     scatter_add(users, level.suffixes, work, flags.__getitem__)
     found: Array = np.not_equal(users, 0, out=work.zeros(len(users), bool))
     return found
 
 
-def close(levels: Sequence[Level], keep: Sequence[Array], work: Workspace, *, suffixes: bool = True) -> None:
+def close(
+    levels: Sequence[Level], keep: Sequence[Array], work: Workspace, *, prefixes: bool = True, suffixes: bool = True
+) -> None:
     """Also keep the prefixes, and suffixes, of what is kept. Changes the flags in place."""
     for k in range(len(levels) - 1, 0, -1):
         if keep[k - 1].all():
             continue
-        np.logical_or(keep[k - 1], has_any(levels[k], keep[k], work), out=keep[k - 1])
+        if prefixes:
+            np.logical_or(keep[k - 1], has_any(levels[k], keep[k], work), out=keep[k - 1])
         if suffixes:
-            np.logical_or(keep[k - 1], is_suffix_of_any(levels[k], keep[k], work), out=keep[k - 1])
+            np.logical_or(keep[k - 1], is_suffix_of_any(levels[k - 1], levels[k], keep[k], work), out=keep[k - 1])
 
 
 def with_only_words(levels: Sequence[Level], allowed: Array, work: Workspace) -> list[Array]:

@@ -101,6 +101,14 @@ def test_a_worker_that_is_killed_changes_nothing(client, tmp_path, monkeypatch, 
     assert sorted(os.listdir()) == ["built.arpa", "killed", "saved.arpa", "text"]
 
 
+def test_placing_frees_each_part_and_can_be_done_again():
+    parts = [(str(write("second", "def")), 3), (str(write("first", "abc")), 0)]
+    write("whole", "")
+    for _ in range(2):
+        steps.place("whole", parts)
+        assert [Path(name).read_text() for name in ("whole", "first", "second")] == ["abcdef", "", ""]
+
+
 def test_a_failure_leaves_the_old_file_and_nothing_else(client, monkeypatch):
     def full_disk(*_):
         raise OSError(28, "No space left on device")
@@ -121,6 +129,7 @@ def test_a_failure_leaves_the_old_file_and_nothing_else(client, monkeypatch):
         ({"smoothing": "learned"}, "learned"),
         ({"tune": ["a"]}, "tune"),
         ({"counts": "counts.txt"}, "count files"),
+        ({"cut_off": True}, "cut_off"),
         ({"output": "lm.bin"}, "only ARPA"),
     ],
 )

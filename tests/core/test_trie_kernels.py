@@ -1,5 +1,6 @@
 """Sorting, searching and column kernels, each against NumPy or plain Python."""
 
+from bisect import bisect
 from collections import Counter
 
 import numpy as np
@@ -51,6 +52,18 @@ def test_grouping(rng, size):
     sources, bounds = edges.group_by(groups, 9)
     assert sources.tolist() == np.argsort(groups, kind="stable").tolist()
     assert np.diff(bounds).tolist() == np.bincount(groups, minlength=9).tolist()
+
+
+@given(generators, sizes)
+def test_ranges_of_pairs(rng, size):
+    firsts = sorted({(0, 0), *map(tuple, rng.integers(0, 6, (12, 2)).tolist())})
+    words, next_words = ids(rng, 6, size), ids(rng, 7, size)
+    packed = np.array([*(word << 32 | after for word, after in firsts), 2**64 - 1], np.uint64)
+    lowest = np.array([bisect(firsts, (word, 0)) - 1 for word in range(6)], np.uint8)
+    expected = [bisect(firsts, pair) - 1 for pair in zip(words.tolist(), next_words.tolist(), strict=True)]
+    assert edges.ranges_of_pairs(packed, lowest, words, next_words).tolist() == expected
+    with pytest.raises(IndexError):
+        edges.ranges_of_pairs(packed, lowest, *np.array([[6], [0]], np.uint32))
 
 
 @given(generators, sizes, st.sampled_from([1, 2, 40]), st.integers(1, 6))

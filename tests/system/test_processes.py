@@ -145,9 +145,39 @@ def test_the_caller_does_the_work_if_no_thread_can_start(monkeypatch):
     assert list(side_by_side(abs, iter(range(0, -9, -1)), 2, 4)) == list(range(9))
 
 
-def test_an_error_comes_in_its_turn_and_stops_the_rest():
+def test_a_caller_that_joins_in_is_one_of_the_threads():
+    both = threading.Barrier(2, timeout=60)
+
+    def meet(_):
+        both.wait()
+        return threading.get_ident()
+
+    met = set(side_by_side(meet, iter(range(2)), 1, 4, joining_in=True))
+    assert len(met) == 2 and threading.get_ident() in met
+
+
+def test_ctrl_c_in_the_callers_job_does_not_wait_for_earlier_ones():
+    started, released = threading.Event(), threading.Event()
+
+    def task(number):
+        if number:
+            raise KeyboardInterrupt
+        started.set()
+        released.wait(60)
+        ended.append(number)
+
+    ended, items = [], (number for number in range(2) if not number or started.wait(60))
+    with pytest.raises(KeyboardInterrupt):
+        list(side_by_side(task, items, 1, 4, joining_in=True))
+    assert ended == []
+    released.set()
+
+
+@pytest.mark.parametrize("joining_in", [False, True])
+def test_an_error_comes_in_its_turn_and_stops_the_rest(joining_in):
     drawn = []
-    results = side_by_side(lambda number: 6 // (3 - number), (drawn.append(n) or n for n in range(1000)), 2, 4)
+    items = (drawn.append(n) or n for n in range(1000))
+    results = side_by_side(lambda number: 6 // (3 - number), items, 2, 4, joining_in=joining_in)
     assert [next(results) for _ in range(3)] == [2, 3, 6]
     with pytest.raises(ZeroDivisionError):
         next(results)

@@ -104,5 +104,5 @@ def _contexts_and_their_suffixes(trie: Trie, work: Workspace) -> list[Array]:
         stored = np.equal(logprobs, logprobs, out=work.zeros(len(level), bool))
         flags.append(has_any(level, stored, work))
     for k in range(len(flags) - 1, 0, -1):
-        flags[k - 1] |= is_suffix_of_any(trie.levels[k], flags[k], work)
+        flags[k - 1] |= is_suffix_of_any(trie.levels[k - 1], trie.levels[k], flags[k], work)
     return flags
