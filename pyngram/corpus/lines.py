@@ -52,10 +52,8 @@ class Chunk:
         return self.data[self.data.rfind(b"\n", 0, offset) + 1 : self.data.find(b"\n", offset)]
 
     def part(self, start: int, stop: int | None = None) -> "Chunk":
-        data = self.data[start:stop]
-        return Chunk(
-            data, self.name, self.first_line + self.data.count(b"\n", 0, start), *survey(data), self.unfinished
-        )
+        data, (lines_before, _) = self.data[start:stop], survey(memoryview(self.data)[:start])
+        return Chunk(data, self.name, self.first_line + lines_before, *survey(data), self.unfinished)
 
 
 def quoted(text: bytes) -> str:

@@ -13,7 +13,7 @@ cdef extern from "number_reading.h" nogil:
     double read_number(const u8* text, const u8* end)
 
 cdef enum:
-    BATCH = 256
+    BATCH = 1024
     STRETCH = 16384
     SHORT_WORD = 11
 
@@ -69,7 +69,7 @@ cdef inline Spelling spelling(const u8* word, size_t length) noexcept nogil:
 
 
 cdef inline size_t spelling_slot(Spelling word, size_t slots) noexcept nogil:
-    return ((word.head ^ word.head >> 29 ^ <u64>word.tail << 20) * 0x9E3779B97F4A7C15ULL >> 32) * slots >> 32
+    return ((word.head + word.tail) * 0x9E3779B97F4A7C15ULL >> 32) * slots >> 32
 
 
 cdef class WordFinder:

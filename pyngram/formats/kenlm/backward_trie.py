@@ -54,8 +54,10 @@ def encode(contents: Contents, header: Header, sections: Sections, work: Workspa
         word_starts = take(order.level.starts, word_starts)
         rows, words = _backward_order(order.level, rows, pointers, word_starts, by_id, work)
         weights = [order.logprobs]
-        if order.children is not None:
-            weights.append(work.computed(len(rows), np.float32, partial(signed_backoffs, order)))
+        if order.backoffs is not None and order.children is not None:
+            signed = partial(signed_backoffs, order.backoffs, order.children)
+            weights.append(work.computed(len(rows), np.float32, signed))
+            del signed
             pointers = _pointers(order, rows, work)
         del order
         if level.high_count:

@@ -40,7 +40,8 @@ class Contents:
         return cls(replace(own, disposable=True), ids, (hashes * is_known)[by_id], added_unk, rest_costs)
 
     def unigram_backoffs(self, unigrams: Order) -> Array:
-        backoffs = signed_backoffs(unigrams, slice(0, len(self.ids)))
+        assert unigrams.backoffs is not None and unigrams.children is not None
+        backoffs = signed_backoffs(unigrams.backoffs, unigrams.children, slice(0, len(self.ids)))
         if self.added_unk:  # as build_binary has it
             backoffs[self.trie.vocab.unk_id] = 0
         return backoffs

@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pyngram._core.kenlm_probing import hash_words
-from pyngram.corpus.rules import TextRules
-from pyngram.corpus.word_lists import read_words
 from pyngram.errors import ArgumentError, warn
 from pyngram.formats.kenlm.automaton import spelt_words
 from pyngram.formats.kenlm.header import Header, damaged
@@ -116,6 +114,9 @@ def listed_words(source: FilePath | Iterable[str | bytes]) -> bytes:
     """A user's word list, a word a line."""
     if not isinstance(source, str | os.PathLike):
         return b"\n".join(map(to_bytes, source))
+    from pyngram.corpus.rules import TextRules
+    from pyngram.corpus.word_lists import read_words
+
     words = read_words(source, TextRules(encoding="bytes"))
     return b"\n".join(words.spell(np.arange(len(words), dtype=np.uint32)))
 

@@ -11,7 +11,7 @@ from pyngram.formats.kenlm.header import damaged
 from pyngram.system.arrays import Array
 from pyngram.system.basics import NO_ROW
 from pyngram.system.workspace import Workspace
-from pyngram.trie.columns import Block, Order, Trie, word_table
+from pyngram.trie.columns import Block, Level, Trie, word_table
 
 
 def without_placeholders(trie: Trie, work: Workspace) -> list[Array]:
@@ -39,10 +39,9 @@ def _backed_off(trie: Trie, k: int, lower: Array, work: Workspace) -> Array:
     return filled
 
 
-def signed_backoffs(order: Order, rows: slice) -> Array:
+def signed_backoffs(backoffs: Array, children: Level, rows: slice) -> Array:
     """Backoffs in which 0 is -0.0 for a dead end, and +0.0 for an n-gram that is a context."""
-    assert order.backoffs is not None and order.children is not None
-    signed, starts = order.backoffs[rows] + np.float32(0), order.children.starts[rows.start : rows.stop + 1]
+    signed, starts = backoffs[rows] + np.float32(0), children.starts[rows.start : rows.stop + 1]
     signed[(signed == 0) & (starts[1:] == starts[:-1])] = -0.0
     return signed
 
