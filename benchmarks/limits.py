@@ -1,4 +1,4 @@
-"""Threads, compression, syncing and start-up."""
+"""Threads, compression, syncing, start-up, and the limits that the machine sets."""
 
 import json
 import os
@@ -9,8 +9,10 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from against_kenlm import main_case, small_case
+from against_kenlm import advance_loop, main_case, small_case
 from measuring import PYNGRAM, Bench, Row, ours, process, settle
+
+import pyngram
 
 
 def threads(bench: Bench) -> Iterator[Row]:
@@ -29,6 +31,26 @@ def threads(bench: Bench) -> Iterator[Row]:
     for stage in rounds[0][0]:
         on_two, on_one = (statistics.median(run[stage] for run in runs) for runs in zip(*rounds, strict=True))
         yield Row(stage, on_two, "one thread", on_one, "s")
+
+
+def floors(bench: Bench) -> Iterator[Row]:
+    """Order 5: whole jobs, beside the least that their bytes cost on this machine"""
+    case, output = main_case(bench), bench.scratch / "floor"
+    for kind, model in (("bin", case.binary()), ("arpa", case.arpa())):
+        size = model.stat().st_size
+        job, alone = bench.in_turns(
+            partial(case.our_training, output.with_suffix(f".{kind}")),
+            partial(process, "dd", "if=/dev/zero", f"of={output}", "bs=2M", f"count={size >> 21}", writes=[output]),
+        )
+        yield Row(f"text to .{kind}", job.seconds, f"dd of {size / 1e6:.0f} MB", alone.seconds, "s")
+        for path in (output, output.with_suffix(f".{kind}")):
+            path.unlink()
+    process("cc", "-O2", Path(__file__).with_name("one_load.c"), "-o", output)
+    model, (sentences, tokens) = pyngram.load(case.binary()), case.sentences()
+    split = [[*sentence.split(), "</s>"] for sentence in sentences]
+    (advance,) = bench.loops_in_turns(partial(advance_loop, model, split))
+    one_load = float(subprocess.check_output([output, case.binary()]))
+    yield Row("advance, a word", 1e9 * advance / tokens, "one load from anywhere in the file", one_load, "ns")
 
 
 def saving(bench: Bench) -> Iterator[Row]:

@@ -52,6 +52,7 @@ GROUPS = {
         cluster.cluster,
         cluster.cluster_scale,
         limits.threads,
+        limits.floors,
         limits.saving,
         limits.starting,
         kenlm_files.kenlm_reading,

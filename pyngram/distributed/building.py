@@ -37,7 +37,8 @@ from pyngram.trie.words import WordList
 
 logger = logging.getLogger("pyngram")
 
-TASK_MEMORY, MEMORY_PER_WORD = 256 << 20, 200  # bytes
+# In bytes. Counting sorts a shard of text in RAM. The later steps need their limit only for the commonest words.
+COUNTING_MEMORY, LATER_MEMORY, MEMORY_PER_WORD = 256 << 20, 144 << 20, 200
 
 
 class CannotBuildError(ArgumentError):
@@ -104,7 +105,11 @@ def build_arpa(
     with connected(client) as client, _shared_folder(client, output, temp_dir) as folder:
         most_memory = memory_per_thread(client)
         text = surveyed(source, Reading(rules, words, TaskLimits(memory or most_memory, temp_dir)), client)
-        enough = TASK_MEMORY + MEMORY_PER_WORD * len(text.plan.vocab)
+
+        def limits(usual: int) -> TaskLimits:
+            enough = usual + MEMORY_PER_WORD * len(text.plan.vocab)
+            return TaskLimits(memory or min(enough, most_memory or enough), temp_dir)
+
         job = steps.Job(
             folder,
             recipe,
@@ -112,7 +117,8 @@ def build_arpa(
             len(text.plan.cuts) - 1,
             np.uint32 if text.plan.tokens < 2**31 else np.uint64,
             os.path.splitext(output)[1],
-            TaskLimits(memory or min(enough, most_memory or enough), temp_dir),
+            limits(COUNTING_MEMORY),
+            limits(LATER_MEMORY),
         )
         return _Run(client, job, text, work).to(output)
 

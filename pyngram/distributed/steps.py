@@ -39,6 +39,7 @@ class Job:
     ranges: int  # there are as many shards of n-grams
     count_type: type[np.unsignedinteger]
     ending: str  # of the output's name, which chooses the compression
+    counting_limits: TaskLimits
     limits: TaskLimits
 
     @property
@@ -58,7 +59,7 @@ class Job:
 @reusing_heap()
 def count(job: Job, plan: Plan, number: int, shard: Any, reading: Reading) -> tuple[int, int]:
     """Returns the text's checksum, and the bytes sent."""
-    work = job.limits.workspace()
+    work = job.counting_limits.workspace()
     tally, _, checksum = read_shard(shard, reading, work)
     trie = tally.count(plan.vocab, job.order)
     cuts = row_cuts(trie.levels, plan.cuts)
