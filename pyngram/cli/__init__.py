@@ -99,5 +99,5 @@ def _describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{os.fsdecode(error.filename)}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, MemoryError) and not isinstance(error, Error):
-        return "out of memory; give a lower budget with --memory"
+        return "out of memory; give a lower budget with --memory, or if that is 32M already, allow the process more"
     return str(error)

@@ -154,11 +154,13 @@ def _train(options: Namespace) -> None:
 
 def _built_on_cluster(options: Namespace, settings: dict[str, Any]) -> "Built | None":
     """None if the workers cannot do it all. They then count, and the model is estimated here."""
-    if not (options.scheduler and options.text) or options.layout or options.output.lower().endswith(".bin"):
+    if not (options.scheduler and options.text):
         return None
     from pyngram.distributed.building import CannotBuildError, build_arpa
 
     try:
+        if options.layout:
+            raise CannotBuildError(f"the workers write only ARPA, and not the layout {options.layout}")
         text = shared.corpus(options.text, options)
         return build_arpa(text, options.output, options.order, options.scheduler, **settings)
     except CannotBuildError as error:

@@ -37,8 +37,10 @@ class RemoteSpan(FileSpan):
 
 def located(path: Any, rules: TextRules) -> list[tuple[FileSpan, TextRules]]:
     """The files that a name stands for, in sorted order, each with these rules."""
-    if not is_path(path) or (name := os.fspath(path)) == "-":
+    if not is_path(path):
         raise ArgumentError("a cluster counts a dask bag or dataframe, or files that every worker can read")
+    if (name := os.fspath(path)) == "-":
+        raise ArgumentError("a cluster cannot read stdin; give it files that every worker can read")
     if "://" in name:
         files = _remote_files(name)
     else:

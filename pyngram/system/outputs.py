@@ -21,6 +21,8 @@ if TYPE_CHECKING:  # printing a result needs no NumPy
 
 Data: TypeAlias = "bytes | Array"
 
+NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+
 
 def write_stdout(data: bytes | memoryview) -> int:
     """An unbuffered stdout may take only a part, and a non-blocking one nothing at all for a while."""
@@ -103,25 +105,44 @@ def _copy_access(old: os.stat_result, descriptor: int) -> None:
 @contextlib.contextmanager
 def output(path: FilePath) -> Iterator[IO[bytes]]:
     """A file that takes its name only once it is whole. Processes that mapped the old one keep it."""
-    if isinstance(path, Unwritten) or os.fspath(path) == "-":
-        yield cast(IO[bytes], path if isinstance(path, Unwritten) else _Stdout())
-        return
-    if is_stream(path):
-        with open(path, "ab") as stream:
+    if isinstance(path, Unwritten):
+        yield cast(IO[bytes], path)
+    elif os.fspath(path) == "-":
+        with _naming("stdout"):
+            yield cast(IO[bytes], _Stdout())
+    elif is_stream(path):
+        with _naming(path), open(path, "ab") as stream:
             yield stream
-        return
+    else:
+        with _replacing(path) as file:
+            yield file
+
+
+@contextlib.contextmanager
+def _replacing(path: FilePath) -> Iterator[IO[bytes]]:
     file, temporary = _create_beside(path)
     try:
-        with file:
-            yield file
-            if os.path.exists(path):  # or a power cut could leave an empty file in place of the old one
-                file.flush()
-                os.fsync(file.fileno())
-        os.replace(temporary, os.path.realpath(path))
-    except BaseException as error:
+        with _naming(path, temporary):
+            with file:
+                yield file
+                if os.path.exists(path):  # or a power cut could leave an empty file in place of the old one
+                    file.flush()
+                    os.fsync(file.fileno())
+            os.replace(temporary, os.path.realpath(path))
+    except BaseException:
         with contextlib.suppress(OSError):
             os.unlink(temporary)
-        if isinstance(error, OSError) and error.errno and error.filename in (None, temporary):
+        raise
+
+
+@contextlib.contextmanager
+def _naming(path: FilePath, temporary: str | None = None) -> Iterator[None]:
+    """The error of a failed write names no file, or else the temporary one."""
+    try:
+        yield
+    except OSError as error:
+        # While a stream is written, an input may be read, so only a lack of room is surely the output's.
+        if error.errno and error.filename in (None, temporary) and (temporary or error.errno in NO_ROOM):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
 

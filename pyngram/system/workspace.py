@@ -22,6 +22,7 @@ from pyngram.system.arrays import Array, offsets
 from pyngram.system.basics import CACHE_LINE, FilePath, Progress, whole_number
 from pyngram.system.lazy import cached
 from pyngram.system.mapping import advise_huge_pages
+from pyngram.system.outputs import NO_ROOM
 from pyngram.system.pages import Ledger, Pages
 from pyngram.system.threads import side_by_side
 
@@ -212,7 +213,7 @@ class Workspace:
         try:
             yield
         except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            if error.errno not in NO_ROOM:
                 raise
             import tempfile
 

@@ -148,6 +148,17 @@ def test_the_command_builds_where_it_can_and_otherwise_counts(client):
         assert far.stderr.splitlines()[-4:] == near.stderr.splitlines()[-4:]
 
 
+@pytest.mark.parametrize("flags", ["--output lm.bin", "--output lm --layout kenlm-trie"])
+def test_the_command_says_that_it_writes_a_binary_itself(client, flags):
+    done = run("train", write("text", TEXT[:50]), *flags.split(), "--scheduler", client.scheduler.address)
+    assert b"only counts, and this machine estimates, since the workers write only ARPA" in done.stderr
+
+
+def test_stdin_is_refused_by_name(client):
+    with pytest.raises(pyngram.ArgumentError, match="cannot read stdin"):
+        distributed.build("-", "lm.arpa")
+
+
 def test_small_files_share_a_shard(client):
     files = [write(f"{number:03}.txt", TEXT[number::300]) for number in range(300)]
     shards, _ = sources.text_shards(files, pyngram.corpus.rules.TextRules(), client)

@@ -209,6 +209,15 @@ def test_a_replaced_file_keeps_its_access_and_is_synced_first(monkeypatch):
     assert steps == ["renamed", 5, "renamed"]
 
 
+@on_linux
+@pytest.mark.parametrize(("output", "name"), [("/dev/full", "/dev/full"), ("-", "stdout")])
+def test_a_full_stream_is_named(lm, output, name):
+    lm.save("lm.bin")
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run([*COMMAND, "convert", "lm.bin", "--output", output], stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr.decode()) == (1, f"pyngram: error: {name}: No space left on device\n")
+
+
 def test_a_read_only_file_is_not_replaced(lm):
     write("m", "old").chmod(0o444)
     with pytest.raises(PermissionError, match="read-only"):
