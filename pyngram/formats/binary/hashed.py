@@ -6,6 +6,7 @@ import numpy as np
 
 from pyngram._core.columns import put, take
 from pyngram._core.hashed import extend_hashes, fill_buckets, read_slots
+from pyngram._core.heap import release_free_memory
 from pyngram.formats.binary.backoff_flags import unigram_columns, unigram_section, with_flags
 from pyngram.formats.binary.sections import BUCKET_WORDS, Damaged, Layout
 from pyngram.formats.binary.writing import Section
@@ -73,6 +74,8 @@ class _Encoder:
 
         hashes = level.per_row(np.uint32, hashes_of, self._work)
         self._hashes = np.empty(0, np.uint32) if is_top else hashes
+        if is_top:
+            release_free_memory()
         width = TOP_SLOTS if is_top else INNER_SLOTS
         shape = Shape(_buckets(len(level), width), 8 * BUCKET_WORDS, fill_buckets, width, SEGMENT, BATCH)
         return Table(shape, hashes, shape.buckets, level, self._work)
