@@ -4,7 +4,9 @@ concurrent.futures refuses work once the main thread has ended, although other t
 """
 
 import contextlib
+import mmap
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -15,6 +17,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 PATIENCE = 0.25  # seconds; an idle thread then ends, so that results which nobody takes cannot keep Python alive
+THREAD_BYTES = (80 if "t" in getattr(sys, "abiflags", "") else 16) << 20  # without the GIL, each has a heap of its own
 
 
 class _Job(Generic[Item, Result]):
@@ -56,6 +59,11 @@ class _Job(Generic[Item, Result]):
         return self._result.pop()
 
 
+def _check_room_for_thread() -> None:
+    """Under a cap on memory, Thread.start() waits for ever if the new thread gets its stack but nothing more."""
+    mmap.mmap(-1, THREAD_BYTES, access=mmap.ACCESS_COPY).close()
+
+
 def side_by_side(
     task: Callable[[Item], Result], items: Iterator[Item], threads: int, ahead: int, *, joining_in: bool = False
 ) -> Iterator[Result]:
@@ -88,7 +96,8 @@ def side_by_side(
             del item
             workers[:] = [worker for worker in workers if worker.is_alive()]
             if len(workers) < threads:
-                with contextlib.suppress(RuntimeError):
+                with contextlib.suppress(RuntimeError, OSError):
+                    _check_room_for_thread()
                     (worker := threading.Thread(target=serve, name="pyngram")).start()
                     workers.append(worker)
             if len(pending) > ahead:

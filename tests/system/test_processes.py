@@ -9,7 +9,7 @@ import sys
 import threading
 
 import pytest
-from helpers import ROOT, arpa, write
+from helpers import ROOT, arpa, on_linux, write
 
 import pyngram
 from pyngram import cli
@@ -143,6 +143,19 @@ def test_the_caller_does_the_work_if_no_thread_can_start(monkeypatch):
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert list(side_by_side(abs, iter(range(0, -9, -1)), 2, 4)) == list(range(9))
+
+
+@on_linux
+def test_no_thread_starts_that_a_cap_leaves_barely_room_for():
+    program = """
+import re, resource, threading
+from pyngram.system.threads import side_by_side
+
+used = int(re.findall(r"VmData:\\s*(\\d+)", open("/proc/self/status").read())[0]) << 10
+resource.setrlimit(resource.RLIMIT_DATA, (used + (12 << 20), resource.getrlimit(resource.RLIMIT_DATA)[1]))
+print(*set(side_by_side(lambda _: threading.current_thread().name, iter(range(4)), 1, 4)))
+"""
+    assert python(program) == ["MainThread"]
 
 
 def test_a_caller_that_joins_in_is_one_of_the_threads():
