@@ -57,6 +57,7 @@ def test_no_column_comes_from_outside_the_workspace(name, large_models, monkeypa
     """NumPy's own arrays are traced, and the workspace's are not."""
     monkeypatch.setattr(workspace, "BLOCK", 1 << 11)
     monkeypatch.setattr(workspace, "SMALL_ARRAY", 1 << 12)
+    EDITS[name](*large_models, memory="32M")  # or what it imports and caches would be traced too
     tracemalloc.start()
     try:
         EDITS[name](*large_models, memory="32M")
